@@ -1,0 +1,30 @@
+/* Integer helpers, and the time scale that all stages share. */
+#ifndef PQRST_FIXED_H
+#define PQRST_FIXED_H
+
+#include "pqrst.h"
+
+/* C99 leaves two things to the compiler, and every stage relies on the usual choice: >> of a negative number rounds
+ * down, and conversion to a narrower signed type wraps. A compiler that chooses otherwise stops here. */
+typedef char pqrst_twos_complement[(-3 >> 1 == -2 && (int16_t)0x18000L == INT16_MIN) ? 1 : -1];
+
+static inline int32_t min32(int32_t a, int32_t b) { return a < b ? a : b; }
+static inline int32_t max32(int32_t a, int32_t b) { return a > b ? a : b; }
+static inline int32_t abs32(int32_t a) { return a < 0 ? -a : a; }
+static inline int32_t clamp32(int32_t a, int32_t low, int32_t high) { return min32(max32(a, low), high); }
+static inline int32_t limit32(int32_t a, int32_t most) { return clamp32(a, -most, most); }
+
+/* Parts of the state follow each other in the caller's memory, each aligned like a pointer. */
+static inline size_t aligned_size(size_t bytes) { return (bytes + sizeof(void *) - 1) & ~(sizeof(void *) - 1); }
+
+/* Where events go during one push. */
+typedef struct {
+    pqrst_handler handler;
+    void *user;
+} pqrst_sink;
+
+/* Frames, in Q8, per tick of a clock that runs at `ticks_hz` for a human and faster for a smaller heart. Every
+ * window after the resampler is a count of ticks, so this one number scales them all to the rate and the species. */
+uint32_t pqrst_step_q8(const pqrst_config *config, uint32_t ticks_hz);
+
+#endif

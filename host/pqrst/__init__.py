@@ -1,0 +1,1 @@
+"""Finds, classifies, averages and measures heartbeats. Not a medical device."""

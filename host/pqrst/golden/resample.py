@@ -1,0 +1,20 @@
+"""Change of rate by area, and the time scale of each species."""
+
+import numpy as np
+
+from pqrst.events import Config, Samples
+
+SCALE_Q8 = {"human": 256, "baboon": 192, "dog": 176, "rabbit": 96, "mouse": 40}
+
+
+def step_q8(config: Config, ticks_hz: int) -> int:
+    """Frames per tick of a clock that runs at `ticks_hz` for a human and faster for a smaller heart."""
+    return (config.rate_hz * SCALE_Q8[config.species] + ticks_hz // 2) // ticks_hz
+
+
+def resample(x: Samples, step: int) -> Samples:
+    """Tick k is the mean of the held signal from frame k*step/256 to (k+1)*step/256. Only whole ticks come out."""
+    whole, part = np.divmod(np.arange(len(x) * 256 // step + 1) * step, 256)
+    integral = 256 * np.append(0, np.cumsum(x, dtype=np.int64))[whole] + part * np.append(x, 0)[whole]
+    inverse = (2**18 + step // 2) // step
+    return np.clip(((np.diff(integral) >> 4) * inverse + 2**13) >> 14, -32767, 32767)
