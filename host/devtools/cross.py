@@ -1,0 +1,67 @@
+"""Compiles for microcontrollers, with PyPI's ziglang or with arm-none-eabi-gcc."""
+
+import hashlib
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from devtools import ROOT
+from pqrst.atomic import replacing
+from pqrst.errors import Error
+
+ZIG = (sys.executable, "-m", "ziglang", "cc")
+GCC = "arm-none-eabi-gcc"
+STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror")
+LEAN = ("-ffreestanding", "-fomit-frame-pointer", "-fno-unwind-tables", "-ffunction-sections", "-fdata-sections")
+ZIG_TARGETS = {
+    "cortex-m0": ("thumb-freestanding-eabi", "cortex_m0"),
+    "cortex-m0plus": ("thumb-freestanding-eabi", "cortex_m0plus"),
+    "cortex-m4": ("thumb-freestanding-eabi", "cortex_m4"),
+    "rv32imc": ("riscv32-freestanding-none", "generic_rv32+m+c"),
+}
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    cpu: str
+    compiler: str = "zig"
+    """`zig`, or `gcc` for the ARM CPUs."""
+    flags: tuple[str, ...] = ("-Os",)
+
+    def command(self) -> list[str]:
+        if self.compiler == "zig":
+            target, cpu = ZIG_TARGETS[self.cpu]
+            return [*ZIG, "-target", target, f"-mcpu={cpu}"]
+        if not shutil.which(GCC):
+            raise Error(f"{GCC} is not installed; install it, or build with zig")
+        return [GCC, f"-mcpu={self.cpu}", "-mthumb", "-nostdlib"]
+
+    def compile(self, source: Path, options: Sequence[str] = ()) -> Path:
+        """The object file, which is kept until the command, the source or any header changes."""
+        command = [*self.command(), *STRICT, *LEAN, "-g", *self.flags, f"-I{ROOT / 'csrc'}", *options, "-c", source]
+        headers = sorted([*ROOT.glob("csrc/*.h"), *ROOT.glob("embedded/*/*.h")])
+        key = hashlib.sha256(b"".join([repr(command).encode(), *(path.read_bytes() for path in [source, *headers])]))
+        target = ROOT / "build" / "objects" / f"{source.stem}-{key.hexdigest()[:16]}.o"
+        if not target.exists():
+            with replacing(target) as draft:
+                run([*command, "-o", draft])
+        return target
+
+    def link(self, sources: Iterable[Path], script: Path, elf: Path, options: Sequence[str] = ()) -> Path:
+        """Builds `sources` and the engine into `elf`, without whatever the linker script's roots do not reach."""
+        gcc = self.compiler == "gcc"
+        sources = [*sources, *sorted(ROOT.glob("csrc/*.c")), *([ROOT / "embedded/common/memory.c"] if gcc else [])]
+        objects = [self.compile(source, options) for source in sources]
+        runtime = "-lgcc" if gcc else "-Os"  # at this step zig's -Os only picks its smaller helper routines
+        with replacing(elf) as draft:
+            run([*self.command(), "-g", "-Wl,--gc-sections", f"-Wl,-T,{script}", *objects, runtime, "-o", draft])
+        return elf
+
+
+def run(command: Sequence[str | Path]) -> None:
+    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
+    if done.returncode:
+        raise Error(f"the compiler failed:\n{done.stderr.strip()}")
