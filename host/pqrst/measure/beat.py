@@ -1,0 +1,126 @@
+"""The average beat that is measured, with every lead that can be derived."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pqrst.golden.resample import SCALE_Q8
+from pqrst.measure.leads import STANDARD, XYZ, limb_leads, xyz_leads, xyz_source
+from pqrst.recording import Floats, Recording
+from pqrst.results import Average
+
+TYPICAL_MV = 1.5
+"""With unknown gain the largest lead is scaled to this height, so that the least height of a wave keeps its sense."""
+FLAT_MV = 0.02
+"""A lead that spans less is not connected."""
+LEVEL_MS = 8
+"""The level at a wave's onset is the mean over this long before it."""
+
+
+class Bounds(NamedTuple):
+    """In ms from the fiducial; NaN where absent."""
+
+    p_onset: float
+    p_peak: float
+    p_offset: float
+    qrs_onset: float
+    qrs_offset: float
+    t_onset: float
+    t_peak: float
+    t_offset: float
+
+
+@dataclass(frozen=True)
+class Beat:
+    label: str
+    count: int
+    time_ms: Floats
+    leads: dict[str, Floats]
+    """Millivolts from the level at QRS onset, by standard name where there is one."""
+    derived: frozenset[str]
+    flat: tuple[str, ...]
+    """Leads left out for holding no signal."""
+    xyz_source: str | None
+    bounds: Bounds
+    lead_bounds: dict[str, Bounds]
+    calibrated: bool
+    scale: float
+    """The species' durations as a fraction of a human's."""
+
+    @property
+    def step_ms(self) -> float:
+        return float(self.time_ms[1] - self.time_ms[0])
+
+    def rows(self, start_ms: float, stop_ms: float) -> slice:
+        """The samples nearest to both ends, and all between. Empty if an end is absent."""
+        if not start_ms <= stop_ms:
+            return slice(0, 0)
+        first, last = (round((ms - self.time_ms[0]) / self.step_ms) for ms in (start_ms, stop_ms))
+        return slice(max(first, 0), max(last + 1, 0))
+
+    def wave(self, name: str, lead: str) -> Floats:
+        """A lead over `p`, `qrs` or `t`. P stands on the line between its ends, as it may ride on the last T."""
+        samples = self.leads[lead][self.rows(*self.span(name))]
+        if name == "p" and len(samples):
+            return samples - np.linspace(samples[0], samples[-1], len(samples))
+        return samples
+
+    def span(self, name: str) -> tuple[float, float]:
+        return getattr(self.bounds, f"{name}_onset"), getattr(self.bounds, f"{name}_offset")
+
+    def voltage(self, millivolts: float) -> float | None:
+        """The value to report: withheld if the gain is unknown."""
+        return known(millivolts) if self.calibrated else None
+
+
+def known(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
+
+
+def dominant(averages: Sequence[Average]) -> Average | None:
+    """The most used shape that has a QRS complex; a ventricular one only if there is no other."""
+    delineated = [average for average in averages if average.bounds[3] < average.bounds[4]]
+    return min(delineated, key=lambda average: average.label == "V", default=None)
+
+
+def lead_names(recording: Recording) -> list[str]:
+    """Standard names where there are any, made unique."""
+    names = [lead.lead or lead.name for lead in recording.leads]
+    return [f"{name} ({k})" if name in names[:k] else name for k, name in enumerate(names)]
+
+
+def prepare(average: Average, recording: Recording, species: str, xyz: str | None) -> Beat:
+    scale, step_ms = SCALE_Q8[species] / 256, 1000 / average.rate
+    onset = round(average.bounds[3])
+    before = average.millivolts[max(onset - round(LEVEL_MS * scale / step_ms), 0) : onset + 1]
+    signal = np.nan_to_num(average.millivolts - before.mean(axis=0))
+    heights = np.ptp(signal, axis=0)
+    gain = 1.0 if recording.calibrated or not heights.any() else TYPICAL_MV / heights.max()
+    names = lead_names(recording)
+    recorded = {name: gain * signal[:, k] for k, name in enumerate(names) if gain * heights[k] >= FLAT_MV}
+
+    leads = limb_leads(recorded) | recorded
+    source = xyz_source(leads, xyz)
+    derived = set(leads) - set(recorded)
+    if source and source != "recorded":
+        leads |= xyz_leads(leads, source)
+        derived |= set(XYZ)
+
+    def in_ms(rows: Floats) -> Bounds:
+        return Bounds(*((rows - average.fiducial) * step_ms).tolist())
+
+    return Beat(
+        label=average.label,
+        count=average.count,
+        time_ms=(np.arange(len(signal)) - average.fiducial) * step_ms,
+        leads={name: leads[name] for name in (*STANDARD, *leads) if name in leads},
+        derived=frozenset(derived),
+        flat=tuple(name for name in names if name not in recorded),
+        xyz_source=source,
+        bounds=in_ms(average.bounds),
+        lead_bounds={name: in_ms(average.lead_bounds[k]) for k, name in enumerate(names) if name not in derived},
+        calibrated=recording.calibrated,
+        scale=scale,
+    )

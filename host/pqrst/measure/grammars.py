@@ -1,0 +1,43 @@
+"""The shapes that a P wave, a QRS complex and a T wave can take, in the primitives of `syntax`.
+
+A wave's symbol derives the string from its start to that wave's end. So the first column of the parse table lists the
+waves in order, and shows where each ends.
+"""
+
+from pqrst.measure.syntax import Grammar
+
+STROKES = """
+Body  -> a | b | Body a | Body b    # any number of notches
+Up    -> c d | c d Body             # from the baseline
+Down  -> c f | c f Body
+Cross -> h | h Body                 # straight from the wave before
+"""
+
+QRS = Grammar(
+    STROKES
+    + """
+    Q   -> Down                      | Q g Down     # the last form: a notch that touches the baseline
+    R   -> Up | Q Cross   | Q g Up   | R e Up
+    S   ->      R Cross   | R e Down | S g Down
+    R'  ->      S Cross   | S g Up   | R' e Up
+    S'  ->      R' Cross  | R' e Down  | S' g Down
+    R'' ->      S' Cross  | S' g Up    | R'' e Up
+    S'' ->      R'' Cross | R'' e Down | S'' g Down
+    K   -> Q g c | R e c | S g c | R' e c | S' g c | R'' e c | S'' g c
+    """,
+    waves=("Q", "R", "S", "R'", "S'", "R''", "S''"),
+)
+
+P_OR_T = Grammar(
+    STROKES
+    + """
+    +   -> Up                  | + e Up             # upright, perhaps notched
+    -   -> Down                | - g Down           # inverted
+    +-  -> + Cross  | + e Down | +- g Down          # biphasic
+    -+  -> - Cross  | - g Up   | -+ e Up
+    +-+ -> +- Cross | +- g Up                       # triphasic
+    -+- -> -+ Cross | -+ e Down
+    K   -> + e c | - g c | +- g c | -+ e c | +-+ e c | -+- g c
+    """,
+    waves=("+", "-", "+-", "-+", "+-+", "-+-"),
+)

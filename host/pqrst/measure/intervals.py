@@ -1,0 +1,83 @@
+"""Intervals and frontal axes of the average beat, across leads."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pqrst.measure.beat import Beat, known
+
+CORRECTIONS: dict[str, Callable[[Any, Any], Any]] = {
+    "fridericia": lambda qt_ms, rr_s: qt_ms / rr_s ** (1 / 3),
+    "bazett": lambda qt_ms, rr_s: qt_ms / rr_s**0.5,
+    "framingham": lambda qt_ms, rr_s: qt_ms + 154 * (1 - rr_s),
+    "hodges": lambda qt_ms, rr_s: qt_ms + 1.75 * (60 / rr_s - 60),
+    "van_de_water": lambda qt_ms, rr_s: qt_ms - 87 * (rr_s - 1),
+    "mitchell": lambda qt_ms, rr_s: qt_ms / (10 * rr_s) ** 0.5,
+}
+USUAL_CORRECTIONS = {
+    "human": ("fridericia", "bazett", "framingham", "hodges"),
+    "baboon": ("fridericia", "bazett"),
+    "dog": ("van_de_water", "fridericia", "bazett"),
+    "rabbit": ("fridericia", "bazett"),
+    "mouse": ("mitchell",),
+}
+"""The first is the default."""
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """In ms. `qtc` is by the species' default correction."""
+
+    p: float | None = None
+    pr: float | None = None
+    qrs: float | None = None
+    qt: float | None = None
+    qtc: float | None = None
+    t: float | None = None
+
+
+@dataclass(frozen=True)
+class Axes:
+    """In degrees, in the frontal plane: 0 to the left, 90 to the feet. From the waves' net areas."""
+
+    p: float | None = None
+    qrs: float | None = None
+    t: float | None = None
+    qrs_by_amplitude: float | None = None
+    """From the net amplitudes, as read off paper."""
+
+
+def corrected_qt(qt_ms: float | None, rr_ms: float | None, species: str) -> dict[str, float | None]:
+    return {
+        name: CORRECTIONS[name](qt_ms, rr_ms / 1000) if qt_ms and rr_ms else None for name in USUAL_CORRECTIONS[species]
+    }
+
+
+def intervals(beat: Beat, rr_ms: float | None, species: str) -> Intervals:
+    at = beat.bounds
+    qt = known(at.t_offset - at.qrs_onset)
+    return Intervals(
+        p=known(at.p_offset - at.p_onset),
+        pr=known(at.qrs_onset - at.p_onset),
+        qrs=known(at.qrs_offset - at.qrs_onset),
+        qt=qt,
+        qtc=corrected_qt(qt, rr_ms, species)[USUAL_CORRECTIONS[species][0]],
+        t=known(at.t_offset - at.t_onset),
+    )
+
+
+def einthoven_axis(i: float, iii: float) -> float:
+    """The direction that projects as `i` on lead I and `iii` on lead III."""
+    return math.degrees(math.atan2(i / 2 + iii, i * math.sqrt(3) / 2))
+
+
+def axes(beat: Beat) -> Axes:
+    def axis(wave: str, net: Callable[[Any], float] = sum) -> float | None:
+        if {"I", "III"} <= beat.leads.keys() and len(i := beat.wave(wave, "I")):
+            return einthoven_axis(net(i), net(beat.wave(wave, "III")))
+        if {"X", "Y"} <= beat.leads.keys() and len(x := beat.wave(wave, "X")):
+            return math.degrees(math.atan2(net(beat.wave(wave, "Y")), net(x)))
+        return None
+
+    return Axes(axis("p"), axis("qrs"), axis("t"), axis("qrs", lambda qrs: max(qrs.max(), 0) + min(qrs.min(), 0)))

@@ -1,0 +1,130 @@
+"""Everything measured in one recording."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pqrst.measure import tables
+from pqrst.measure.beat import Beat, dominant, lead_names, prepare
+from pqrst.measure.cycles import Cycles, cycles
+from pqrst.measure.experiment import Trial, trials
+from pqrst.measure.findings import Evidence, Finding, findings
+from pqrst.measure.intervals import Axes, Intervals, axes, corrected_qt, intervals
+from pqrst.measure.matrix import LeadRow, lead_row, lead_shapes
+from pqrst.measure.options import Options
+from pqrst.measure.rhythm import Note, Rhythm, notes, rhythm
+from pqrst.measure.vectors import Vectorcardiogram, vectorcardiogram
+from pqrst.recording import MILLIVOLTS_PER, Recording
+from pqrst.results import Average, Beats, Stretch
+
+ADULT_YEARS = 18
+
+
+@dataclass(frozen=True)
+class Case:
+    """Who and what was recorded."""
+
+    recording: str
+    species: str
+    age_years: float | None
+    sex: str | None
+    height_cm: float | None
+    weight_kg: float | None
+    rate_hz: float
+    duration_s: float
+    counts_per_mv: dict[str, float | None]
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """None stands for what could not be measured, and `missing` says why."""
+
+    case: Case
+    heart_rate_bpm: float | None
+    intervals_ms: Intervals
+    qtc_ms: dict[str, float | None]
+    """By each correction that is usual for the species, the default first."""
+    axis_deg: Axes
+    rhythm: Rhythm
+    notes: tuple[Note, ...]
+    findings: tuple[Finding, ...]
+    unassessed: dict[str, str]
+    """The findings that could not be tried, with the reason."""
+    matrix: tuple[LeadRow, ...]
+    vectors: Vectorcardiogram | None
+    beat: Beat | None
+    """The average beat behind the intervals, axes, matrix, findings and vectors."""
+    cycles: Cycles
+    trials: tuple[Trial, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def missing(self) -> dict[str, str]:
+        """The reason for each null of `to_dict`, by its path, such as `intervals_ms.pr`."""
+        return dict(self.to_dict()["missing"])
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for JSON, and rounded. What grows with the length of the recording is only in `tables`."""
+        return tables.summary(self)
+
+    def tables(self) -> dict[str, list[dict[str, Any]]]:
+        """Tidy tables by name, as lists of rows; `pandas.DataFrame` takes one as it is."""
+        return tables.tables(self)
+
+
+def measure(
+    recording: Recording,
+    species: str,
+    beats: Beats,
+    averages: Sequence[Average],
+    unusable: Sequence[Stretch],
+    options: Options | None = None,
+) -> Measurements:
+    """`averages` come most used first."""
+    options = options or Options()
+    case = _case(recording, species, options)
+    each = cycles(beats, unusable, recording.rate, species)
+    overall = rhythm(each)
+    average = dominant(averages)
+    beat = prepare(average, recording, species, options.xyz) if average else None
+    shapes = lead_shapes(beat) if beat else {}
+    spans = intervals(beat, overall.rr_ms, species) if beat else Intervals()
+    directions = axes(beat) if beat else Axes()
+    adult = species == "human" and (case.age_years is None or case.age_years >= ADULT_YEARS)
+    found, unassessed = (), {}
+    if beat:
+        found, unassessed = findings(
+            Evidence(shapes, spans, directions, beat.bounds.qrs_onset, beat.calibrated, case.sex)
+        )
+    return Measurements(
+        case=case,
+        heart_rate_bpm=60000 / overall.rr_ms if overall.rr_ms else None,
+        intervals_ms=spans,
+        qtc_ms=corrected_qt(spans.qt, overall.rr_ms, species),
+        axis_deg=directions,
+        rhythm=overall,
+        notes=notes(each, adult, species == "human", has_p=beat is None or spans.p is not None),
+        findings=found,
+        unassessed=unassessed,
+        matrix=tuple(lead_row(beat, lead, shapes[lead], overall.rr_ms) for lead in shapes) if beat else (),
+        vectors=vectorcardiogram(beat) if beat else None,
+        beat=beat,
+        cycles=each,
+        trials=trials(recording, each, unusable, options),
+        warnings=(),
+    )
+
+
+def _case(recording: Recording, species: str, options: Options) -> Case:
+    gains = [lead.gain / MILLIVOLTS_PER[lead.units] if recording.calibrated else None for lead in recording.leads]
+    return Case(
+        recording=recording.name,
+        species=species,
+        age_years=recording.age if options.age is None else options.age,
+        sex=options.sex or recording.sex,
+        height_cm=options.height_cm,
+        weight_kg=options.weight_kg,
+        rate_hz=recording.rate,
+        duration_s=recording.length / recording.rate,
+        counts_per_mv=dict(zip(lead_names(recording), gains, strict=True)),
+    )

@@ -1,0 +1,60 @@
+"""What a user can tell the measurements."""
+
+import math
+from dataclasses import dataclass
+
+from pqrst.errors import Error
+
+XYZ_MATRICES = ("kors", "dower")
+SEXES = ("male", "female")
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """A named part of a recording, in seconds from its start."""
+
+    name: str
+    start_s: float
+    stop_s: float
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.start_s < self.stop_s:
+            raise Error(f"epoch {self.name!r} must start at 0 s or later, and stop after it starts")
+
+
+@dataclass(frozen=True)
+class Options:
+    """Age and sex override the file's. With no epochs of any kind, the whole recording is one."""
+
+    age: float | None = None
+    sex: str | None = None
+    height_cm: float | None = None
+    weight_kg: float | None = None
+    xyz: str | None = None
+    """Derive X, Y, Z by `kors` or `dower`. By default: as recorded, else from Frank's electrodes, else by Kors."""
+    epochs: tuple[Epoch, ...] = ()
+    epoch_annotation: str | None = None
+    """Every annotation that matches this pattern (`*` and `?` as in file names) starts an epoch."""
+    epoch_channel: str | None = None
+    """The name or index of a code channel. Every step to a code other than 0 starts an epoch."""
+    epoch_s: float | None = None
+    """The length of those epochs. By default an annotation lasts its duration or until the next; a code, while held."""
+    block_beats: int | None = None
+    """Accepted beats in a block: 10, unless `block_s` is given."""
+    block_s: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("height_cm", "weight_kg", "epoch_s", "block_beats", "block_s"):
+            value = getattr(self, name)
+            if value is not None and not 0 < value < math.inf:
+                raise Error(f"{name} must be a number above 0, not {value}")
+        if self.age is not None and not 0 <= self.age < 150:
+            raise Error(f"age must be in years, from 0 to 150, not {self.age}")
+        if self.sex not in (None, *SEXES):
+            raise Error(f"unknown sex {self.sex!r}; choose from {', '.join(SEXES)}")
+        if self.xyz not in (None, *XYZ_MATRICES):
+            raise Error(f"unknown X, Y, Z matrix {self.xyz!r}; choose from {', '.join(XYZ_MATRICES)}")
+        if self.block_beats and self.block_s:
+            raise Error("give the size of a block in beats or in seconds, not both")
+        if self.epoch_s and self.epoch_annotation is None and self.epoch_channel is None:
+            raise Error("an epoch length needs an annotation or a code channel to start the epochs")

@@ -1,0 +1,130 @@
+"""Measurements as plain data: a summary for JSON, and tidy tables."""
+
+from collections.abc import Mapping
+from dataclasses import is_dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pqrst.measure.experiment import COMPONENTS, Trial
+from pqrst.measure.reasons import reasons
+from pqrst.measure.vectors import KINDS
+
+if TYPE_CHECKING:
+    from pqrst.measure.measurements import Measurements
+
+Row = dict[str, Any]
+
+RUN_TABLES = ("case", "findings", "matrix", "vectors", "epochs", "blocks")
+"""The tables that have the same columns for any recording, and so can be joined across a run."""
+
+
+def summary(measured: "Measurements") -> Row:
+    beat = measured.beat
+    names = ("heart_rate_bpm", "intervals_ms", "qtc_ms", "axis_deg", "findings", "unassessed", "notes", "warnings")
+    found = {name: _plain(getattr(measured, name), name) for name in (*names, "case", "rhythm", "vectors")}
+    found["average"] = {"label": beat.label, "beats": beat.count} if beat else None
+    found["matrix"] = {row.lead: _plain(row) for row in measured.matrix}
+    found["epochs"] = [_epoch(trial) for trial in measured.trials]
+    found["epochs_dropped"] = sum(trial.dropped is not None for trial in measured.trials)
+    return found | {"missing": reasons(measured, found)}
+
+
+def tables(measured: "Measurements") -> dict[str, list[Row]]:
+    found = {
+        "case": [_case(measured)],
+        "findings": [
+            {"code": finding.code, "criterion": criterion.name, **_without(vars(criterion), "name")}
+            for finding in measured.findings
+            for criterion in finding.criteria
+        ],
+        "matrix": [_plain(row) for row in measured.matrix],
+        "vectors": _vectors(measured),
+        "epochs": [{"epoch": k, **_epoch(trial)} for k, trial in enumerate(measured.trials, 1)],
+        "blocks": [row for k, trial in enumerate(measured.trials, 1) for row in _blocks(k, trial)],
+        "cycles": _rows(vars(measured.cycles)),
+        "average": _average(measured),
+    }
+    return {name: [{"recording": measured.case.recording, **row} for row in rows] for name, rows in found.items()}
+
+
+def _case(measured: "Measurements") -> Row:
+    vectors = measured.vectors
+    row = {
+        **_without(vars(measured.case), "counts_per_mv"),
+        "heart_rate_bpm": measured.heart_rate_bpm,
+        **{f"{name}_ms": value for name, value in vars(measured.intervals_ms).items()},
+        "qtc_formula": next(iter(measured.qtc_ms)),
+        **{f"{name}_axis_deg": getattr(measured.axis_deg, name) for name in ("p", "qrs", "t")},
+        "qrs_t_angle_deg": vectors.qrs_t_angle_deg if vectors else None,
+        **vars(measured.rhythm),
+        "beats_averaged": measured.beat.count if measured.beat else 0,
+        "epochs_dropped": sum(trial.dropped is not None for trial in measured.trials),
+        "findings": " ".join(finding.code for finding in measured.findings),
+        "notes": " ".join(note.code for note in measured.notes),
+    }
+    return dict(_plain(row))
+
+
+def _vectors(measured: "Measurements") -> list[Row]:
+    vectors = measured.vectors
+    return [
+        {"source": vectors.source, "wave": wave, "vector": kind, **_plain(getattr(loop, kind))}
+        for wave in ("p", "qrs", "t")
+        if vectors and (loop := getattr(vectors, wave))
+        for kind in KINDS
+    ]
+
+
+def _epoch(trial: Trial) -> Row:
+    counts = {"beats": trial.beats, "beats_used": trial.beats_used, "blocks": len(trial.blocks.number)}
+    times = {"start_s": trial.epoch.start_s, "stop_s": trial.epoch.stop_s}
+    return {"condition": trial.epoch.name, **_plain(times), "status": trial.dropped or "kept", **counts}
+
+
+def _blocks(number: int, trial: Trial) -> list[Row]:
+    blocks = trial.blocks
+    columns = {"block": blocks.number} | _without(vars(blocks), "number", "count", "mean_ms", "sd_ms")
+    for k, name in enumerate(COMPONENTS):
+        columns[f"{name}_mean_ms"], columns[f"{name}_sd_ms"] = blocks.mean_ms[:, k], blocks.sd_ms[:, k]
+        columns[f"{name}_n"] = blocks.count[:, k]
+    return [{"epoch": number, "condition": trial.epoch.name, **row} for row in _rows(columns)]
+
+
+def _average(measured: "Measurements") -> list[Row]:
+    beat = measured.beat
+    if beat is None:
+        return []
+    unit = "mv" if beat.calibrated else "relative"
+    return _rows({"time_ms": beat.time_ms} | {f"{lead}_{unit}": samples for lead, samples in beat.leads.items()})
+
+
+def _rows(columns: Mapping[str, NDArray[Any]]) -> list[Row]:
+    cells = [
+        np.where(np.isnan(column), np.array(None), column.round(_decimals(name)) + 0.0)
+        if column.dtype.kind == "f"
+        else column
+        for name, column in columns.items()
+    ]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*(cell.tolist() for cell in cells), strict=True)]
+
+
+def _plain(value: Any, name: str = "") -> Any:
+    """Dicts, lists and numbers rounded to suit the unit in their name. Arrays are left out."""
+    if isinstance(value, float):
+        return round(value, _decimals(name)) + 0.0
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, dict) or is_dataclass(value):
+        items = value.items() if isinstance(value, dict) else vars(value).items()
+        return {key: _plain(item, f"{name}.{key}") for key, item in items if not isinstance(item, np.ndarray)}
+    return value
+
+
+def _decimals(name: str) -> int:
+    return 1 if any(unit in name for unit in ("_deg", "_bpm", "_percent")) else 2 if "_ms" in name else 4
+
+
+def _without(row: Row, *names: str) -> Row:
+    return {name: value for name, value in row.items() if name not in names}
