@@ -1,0 +1,42 @@
+"""Reads recordings. Each format has a module with `read(path)`, imported only when a file needs it."""
+
+import importlib
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from pqrst.errors import Error
+from pqrst.formats.finding import find, header_of
+from pqrst.formats.kinds import kind_of
+from pqrst.formats.meaning import settle
+from pqrst.recording import Recording, checked_rate
+
+__all__ = ["find", "read"]
+
+
+def read(path: str | os.PathLike[str], *, rate: float | None = None, units: str | None = None) -> Recording:
+    """Opens a file, or a WFDB record with or without `.hea`.
+
+    `rate` in Hz and `units` (`V`, `mV`, `uV` or `counts`) stand in where the file states none. Samples of a long
+    recording stay on disk until they are asked for. Raises `pqrst.Error` if the file cannot be read with certainty.
+    """
+    file = header_of(Path(path)) or Path(path)
+    rate = None if rate is None else checked_rate(rate)
+    try:
+        return replace(settle(_open(file, rate), rate, units), path=file)
+    except Error as error:
+        raise Error(f"{file}: {error}") from error.__cause__
+    except OSError as error:
+        raise Error(f"{error.filename or file}: {error.strerror or error}") from error
+
+
+def _open(file: Path, rate: float | None) -> Recording:
+    kind = kind_of(file)
+    reader = importlib.import_module(f"pqrst.formats.{kind.module}")
+    try:
+        return reader.read(file, rate) if kind.tabular else reader.read(file)
+    except (Error, PermissionError, ImportError):
+        raise
+    except Exception as error:  # each library has its own many ways to refuse a damaged file
+        reason = " ".join(str(error).split())[:120] or type(error).__name__
+        raise Error(f"it is not a valid {kind.title} file ({reason})") from error

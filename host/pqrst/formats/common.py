@@ -1,0 +1,118 @@
+"""What the readers share. A reader gives a recording with rate 0 if the file states none, and with no leads chosen."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from pqrst.errors import Error
+from pqrst.leads import ecg_channels, standard_lead, standard_units
+from pqrst.recording import MAX_CHANNELS, Channel, Floats, Recording
+
+MAX_FRAMES = 2**32 - 1  # the engine counts frames in 32 bits
+MAX_DAYS = 45
+MAX_SHORTFALL = 1000  # a header that claims this many times what the file holds is wrong, not cut short
+
+Stored = Callable[[int, int], Floats]
+
+
+def channel(name: str, units: str = "", **scale: Any) -> Channel:
+    """A channel from a file's own spelling of its name and units."""
+    name = " ".join(name.split())
+    result = Channel(name, standard_units(units), lead=standard_lead(name), **scale)
+    if not (np.isfinite([result.gain, result.baseline]).all() and 1e-30 < abs(result.gain) < 1e30):
+        raise Error(f"channel {name} has an impossible gain or baseline")
+    return result
+
+
+def recording(path: Path, rate: float, length: int, channels: Sequence[Channel], stored: Stored) -> Recording:
+    check_channel_count(len(channels))
+    check_size(length, rate)
+    return Recording(path.stem, rate, length, tuple(channels), (), stored, path)
+
+
+def leads_among(channels: Sequence[Channel]) -> tuple[int, ...]:
+    return ecg_channels([c.name for c in channels], [c.units for c in channels])
+
+
+def check_channel_count(count: int) -> None:
+    if not 1 <= count <= MAX_CHANNELS:
+        raise Error(f"it has {count} channels; 1 to {MAX_CHANNELS} can be read")
+
+
+def check_size(frames: int, rate: float) -> None:
+    if not np.isfinite(rate) or rate < 0:
+        raise Error(f"it states an impossible rate, {rate:g} Hz")
+    if not 0 <= frames <= MAX_FRAMES or (rate and frames / rate > MAX_DAYS * 86400):
+        raise Error(f"it claims {frames} samples a channel; the limits are {MAX_FRAMES} samples and {MAX_DAYS} days")
+
+
+def shortfall(claimed: int, held: int, rate: float) -> tuple[str, ...]:
+    """The warning for a file that holds fewer frames than its header claims, unless the claim is beyond belief."""
+    check_size(claimed, rate)
+    if held >= claimed:
+        return ()
+    if held * MAX_SHORTFALL < claimed:
+        raise Error(f"its header claims {claimed} samples a channel, but it holds {max(held, 0)}")
+    return (f"the file is cut short: it holds {held} of the {claimed} samples a channel that its header states",)
+
+
+def values_at(path: Path, offset: int, count: int, dtype: DTypeLike = np.uint8) -> NDArray[Any]:
+    """Reads rather than maps, so that a long file does not pile up in the memory of the process."""
+    values = np.fromfile(path, dtype, count, offset=offset)
+    if len(values) < count:
+        raise Error(f"{path} became shorter while it was being read")
+    return values
+
+
+def interleaved(path: Path, offset: int, width: int, dtype: DTypeLike) -> Stored:
+    """Frames of `width` values each, one after another from byte `offset`."""
+
+    def stored(start: int, stop: int) -> Floats:
+        first = offset + start * width * np.dtype(dtype).itemsize
+        return values_at(path, first, (stop - start) * width, dtype).astype(np.float64).reshape(-1, width)
+
+    return stored
+
+
+def int24(raw: NDArray[np.uint8]) -> NDArray[np.int32]:
+    """Little-endian triples of bytes."""
+    wide = np.zeros((raw.size // 3, 4), np.uint8)
+    wide[:, 1:] = raw.reshape(-1, 3)
+    return wide.view("<i4")[:, 0] >> 8
+
+
+def signed_rails(bits: int, zero: int = 0) -> tuple[float, float]:
+    return zero - 2 ** (bits - 1), zero + 2 ** (bits - 1) - 1
+
+
+def sex_of(text: str) -> str | None:
+    return {"m": "male", "male": "male", "f": "female", "female": "female"}.get(text.strip().lower())
+
+
+def on_one_clock(parts: Sequence[Recording]) -> Recording:
+    """Joins recordings of one channel each, at the rate that most ECG leads have."""
+    channels = [part.channels[0] for part in parts]
+    leads = [parts[k] for k in leads_among(channels)] or parts
+    rates = [part.rate for part in leads]
+    main = max(leads, key=lambda part: (part.rate >= 100, rates.count(part.rate), part.rate))
+
+    def stored(start: int, stop: int) -> Floats:
+        return np.hstack([_at_rate(part, main.rate, start, stop) for part in parts])
+
+    mixed = any(part.rate != main.rate for part in parts)
+    return replace(main, channels=tuple(channels), stored=stored, parts=tuple(parts) if mixed else ())
+
+
+def _at_rate(part: Recording, rate: float, start: int, stop: int) -> Floats:
+    """A slower channel is held and a faster one averaged."""
+    if part.rate == rate or start == stop:
+        return part.stored(start, stop)
+    edges = (np.arange(start, stop + 1) * (part.rate / rate) + 1e-6).astype(np.int64)
+    first = np.minimum(edges[:-1], part.length - 1)
+    values = part.stored(int(first[0]), int(min(max(edges[-1], first[-1] + 1), part.length)))
+    counts = np.diff(first, append=first[0] + len(values))
+    return np.add.reduceat(values, first - first[0]) / np.maximum(counts, 1)[:, None]

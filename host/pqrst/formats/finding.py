@@ -1,0 +1,67 @@
+"""From the files, records and folders that a user names to the recordings that they mean."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from pqrst.errors import Error
+from pqrst.formats.kinds import KINDS, kind_of
+from pqrst.formats.wfdb_header import read_header
+
+LEDGER = ".pqrst-batch"
+"""Marks a folder that holds results."""
+
+_SUFFIXES = {suffix for kind in KINDS for suffix in kind.suffixes}
+_PAPERWORK = re.compile(r"(?i)(readme|licen[cs]e|copying|changes|changelog|records|annotators|\w+sums|dicomdir)\b|[.~]")
+
+
+def find(inputs: Iterable[str | os.PathLike[str]]) -> list[Path]:
+    """Each recording once, in order. An input that holds none stays in the list, so that reading it says why."""
+    found: dict[str, Path] = {}
+    for given in map(Path, inputs):
+        header = header_of(given)
+        for path in [header] if header else (given.is_dir() and list(_walk(given))) or [given]:
+            found.setdefault(os.path.realpath(path), path)
+    return list(found.values())
+
+
+def header_of(path: Path) -> Path | None:
+    """The WFDB header that `path` stands for, as the name of a record or as one of its signal files."""
+    if path.is_file():
+        header = path.with_suffix(".hea")
+        return header if header.is_file() and path in _members(header) else None
+    header = Path(f"{path}.hea")
+    return header if header.is_file() else None
+
+
+def _members(header: Path) -> set[Path]:
+    """The files that belong to a WFDB record. If its header is damaged, reading it will say so."""
+    try:
+        parsed = read_header(header)
+    except (Error, OSError):
+        return {header.with_suffix(".dat")}
+    names = [signal.file for signal in parsed.signals] + [f"{name}.hea" for name, _ in parsed.segments]
+    return {header.parent / name for name in names} - {header}
+
+
+def _walk(top: Path) -> Iterator[Path]:
+    for folder, folders, names in os.walk(top):
+        folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
+        paths = [Path(folder, name) for name in sorted(names) if not _PAPERWORK.match(name)]
+        members = set().union(*(_members(path) for path in paths if path.suffix == ".hea"))
+        results = {name.removesuffix(".beats.csv") for name in names if name.endswith(".beats.csv")}
+        for path in paths:
+            written = path.suffix == ".csv" and "." in path.stem and Path(path.stem).stem in results
+            written |= LEDGER in names and path.name == "summary.csv"
+            if path not in members and not written and _looks_like_recording(path):
+                yield path
+
+
+def _looks_like_recording(path: Path) -> bool:
+    if path.suffix.lower() in _SUFFIXES:
+        return True
+    try:
+        return kind_of(path).magic is not None
+    except (Error, OSError):
+        return False

@@ -1,0 +1,117 @@
+"""Writes WFDB records and annotation files."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pqrst.atomic import replacing
+from pqrst.errors import Error
+from pqrst.recording import BLOCK_SAMPLES, Channel, Floats, Recording
+
+_BEAT_CODES = {"N": 1, "V": 5, "S": 9, "Q": 13}
+_NOTE, _SKIP, _TEXT = 22, 59, 63
+_MAX_STEP = 1023
+_INT32 = 2**31 - 1
+
+
+def write_record(recording: Recording, record: Path, inputs: Iterable[Path] = ()) -> None:
+    """Writes RECORD.hea and RECORD.dat with every channel. Whole stored values stay as they are.
+
+    Others are multiplied by the power of ten that makes them whole, or else by the largest that fits 32 bits.
+    """
+    name = record.name.removesuffix(".hea")
+    if not re.fullmatch(r"[-\w]+", name, re.ASCII):
+        raise Error(f"{name} cannot name a WFDB record; use only letters, digits, _ and -")
+    layout = _Layout(recording)
+    surveys = [survey for part in recording.parts or [recording] for survey in _survey(part)]
+    factors, peaks = np.array(surveys).T
+    bits = 16 if peaks.max() < 2**15 else 32
+    firsts, sums = np.zeros(len(factors), np.int64), np.zeros(len(factors), np.int64)
+    protected = (*inputs, *recording.files)
+    with (
+        replacing(record.with_name(f"{name}.hea"), protected) as header,
+        replacing(record.with_name(f"{name}.dat"), protected) as data,
+    ):
+        with data.open("wb") as file:
+            for k, block in enumerate(layout.blocks()):
+                scaled = np.rint(block * np.repeat(factors, layout.per_frame))
+                values = np.where(np.isfinite(scaled), scaled, -(2.0 ** (bits - 1))).astype(f"<i{bits // 8}")
+                firsts = firsts if k else values[0, layout.columns]
+                sums += np.add.reduceat(values.sum(axis=0), layout.columns)
+                file.write(values.tobytes())
+        lines = [f"{name} {len(factors)} {_number(layout.rate)} {layout.length}"]
+        for channel, each, *rest in zip(recording.channels, layout.per_frame, factors, firsts, sums, strict=True):
+            lines.append(f"{name}.dat {bits}{f'x{each}' if each > 1 else ''} {_describe(channel, bits, *rest)}")
+        lines += [f"# {line}" for comment in recording.comments for line in comment.splitlines()]
+        header.write_text("\n".join(lines) + "\n", "utf-8", newline="\n")
+
+
+class _Layout:
+    """The frames of a record: each channel has a whole number of samples in one."""
+
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        ratios = [Fraction(part.rate / recording.rate).limit_denominator(100_000) for part in recording.parts]
+        span = math.lcm(*(ratio.denominator for ratio in ratios))
+        self.per_frame = [int(ratio * span) for ratio in ratios] or [1] * len(recording.channels)
+        self.columns = np.cumsum([0, *self.per_frame[:-1]])
+        self.rate, self.length = recording.rate / span, recording.length // span
+
+    def blocks(self) -> Iterator[Floats]:
+        step = max(1, BLOCK_SAMPLES // sum(self.per_frame))
+        for start in range(0, self.length, step):
+            stop = min(start + step, self.length)
+            pairs = zip(self._recording.parts, self.per_frame, strict=False)
+            columns = [part.stored(start * each, stop * each).reshape(-1, each) for part, each in pairs]
+            yield np.hstack(columns) if columns else self._recording.stored(start, stop)
+
+
+def _survey(recording: Recording) -> list[tuple[float, float]]:
+    """For each channel, the factor that makes its values whole, and their largest size after it."""
+    count = len(recording.channels)
+    digits, peaks = np.zeros(count), np.zeros(count)
+    for start, stop in recording.spans():
+        block = np.nan_to_num(recording.stored(start, stop), posinf=0, neginf=0)
+        peaks = np.maximum(peaks, abs(block).max(axis=0))
+        while True:
+            scaled = block * 10**digits
+            broken = (abs(scaled - np.rint(scaled)) > 1e-13 * abs(scaled)).any(axis=0) & (digits < 18)
+            if not broken.any():
+                break
+            digits += broken
+    factors = 10 ** np.minimum(digits, np.floor(np.log10(_INT32 / np.maximum(peaks, 1e-20))))
+    return list(zip(factors, np.rint(peaks * factors), strict=True))
+
+
+def _describe(channel: Channel, bits: int, factor: float, first: int, total: int) -> str:
+    """The fields of a signal's line after its format."""
+    resolution, zero = bits, 0
+    if channel.rails and factor == 1:
+        low, high = (round(rail) for rail in channel.rails)
+        resolution = max(1, (high - low).bit_length())
+        zero = low + 2 ** (resolution - 1)
+    units = re.sub(r"[^\w^?%/-]", "_", channel.units.replace("µ", "u"), flags=re.ASCII)
+    gain = f"{_number(channel.gain * factor)}({round(channel.baseline * factor)})/{units}"
+    return f"{gain} {resolution} {zero} {first} {(total + 2**15) % 2**16 - 2**15} 0 {' '.join(channel.name.split())}"
+
+
+def _number(value: float) -> str:
+    return np.format_float_positional(value, trim="-")
+
+
+def annotation_bytes(samples: NDArray[np.int64], labels: Sequence[str] | NDArray[np.str_], rate: float) -> bytes:
+    """Beats in the MIT annotation format: 6 bits of type and 10 of time since the last, with a skip for longer."""
+    note = f"## time resolution: {_number(rate)}".encode()
+    head = np.array([_NOTE << 10, _TEXT << 10 | len(note)], "<u2").tobytes() + note + bytes(len(note) % 2)
+    # As in the WFDB library, a step back and a blank one forward part the note from a beat on sample 0.
+    head += np.array([_SKIP << 10, 0xFFFF, 0xFFFF, 1], "<u2").tobytes()
+    steps = np.diff(samples, prepend=0)
+    codes = np.select([np.equal(labels, label) for label in _BEAT_CODES], list(_BEAT_CODES.values()), _BEAT_CODES["Q"])
+    far = steps > _MAX_STEP
+    words = np.stack([far * (_SKIP << 10), steps >> 16, steps & 0xFFFF, codes << 10 | np.where(far, 0, steps)], axis=1)
+    return head + words[far[:, None] | (np.arange(4) == 3)].astype("<u2").tobytes() + bytes(2)

@@ -1,0 +1,59 @@
+"""What the names and units of channels mean."""
+
+import re
+from collections.abc import Sequence
+
+TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+MILLIVOLTS_PER = {"V": 1000.0, "mV": 1.0, "uV": 0.001, "nV": 0.000001}
+
+_SPELLINGS = {
+    **{lead.lower(): lead for lead in TWELVE},
+    **{prefix + lead.lower(): lead for prefix in ("ml", "d", "l") for lead in TWELVE[:3]},
+    **{f"{prefix}{k + 1}": lead for prefix in ("ml", "d") for k, lead in enumerate(TWELVE[:3])},
+    **{prefix + lead.lower(): lead for prefix in ("", "v", "frank") for lead in "XYZ"},
+    **{f"frank{site.lower()}": f"Frank {site}" for site in "ACEFHIM"},
+}
+_UNITS = {
+    "V": r"v|volts?",
+    "mV": r"mv|milli-?volts?",
+    "uV": r"[uµμ]v|micro-?volts?|mcv",
+    "nV": r"nv|nano-?volts?",
+    "counts": r"|counts?|adc( ?(units?|counts?))?|adus?|a\.?u\.?|n\.?u\.?|raw|bits?|lsb|units?|-|\?|n/a|none",
+}
+_FILLER = re.compile(r"mdc_|[ei][ck]g|lead|derivation|ableitung|\(?(einthoven|goldberger|wilson)\)?|[\s_.:-]")
+_ECG = re.compile(
+    r"e[ck]g|electrocardio|elektrokardio|lead|^(mod\.? ?)?(m?v\d?r?|mc?l\d?|c[mcsbh]5|c[ms][1-6]|[ae]-?[si])$"
+    r"|^(ra|la|ll)-(ra|la|ll)$"
+)
+_OTHER = re.compile(
+    r"e[emog]g|resp(?!onse)|pleth|pulse|press|s[ap]o2|co2|temp|flow|thora|abdo|chest (belt|effort)|snor|accel|gyro"
+    r"|light|sound|audio|marker|event|trig|status|annot|label|quality|battery|packet|heart ?rate|lead.?off|peak|digital"
+    r"|(?<![a-z])([ai]?bp|nibp|art|pap|cvp|icp|lap|rap|ppg|bvp|pcg|scg|eda|gsr|hrv?|bpm|r-?ri?|ibi|acc[xyz]?|mag"
+    r"|chin|leg|loc|roc|pos(ition)?|lo[dp+-]?|id|class|beats?|target|flag|comments?|notes?)(?![a-z])"
+    r"|^(fp|af|f|fc|ft|cp|tp|t|p|po|o)[z\d]\d?(?![a-z\d])|^c[z34]-|^cz"
+)
+
+
+def standard_lead(name: str) -> str | None:
+    """`II` for `MLII`, `ECG II` or `Lead_ii`; None for a name that says no position."""
+    return _SPELLINGS.get(_FILLER.sub("", name.lower()))
+
+
+def standard_units(text: str) -> str:
+    """`V`, `mV`, `uV`, `nV` or `counts` for their spellings. Other units stay as they are."""
+    text = text.strip()
+    return next((units for units, spelling in _UNITS.items() if re.fullmatch(spelling, text.lower())), text)
+
+
+def ecg_channels(names: Sequence[str], units: Sequence[str]) -> tuple[int, ...]:
+    """The channels named as ECG. Failing those, the ones that are not known to be something else."""
+    possible = [k for k, name in enumerate(names) if not _OTHER.search(name.lower())]
+    electrical = [k for k in possible if units[k] in (*MILLIVOLTS_PER, "counts")]
+    named = [k for k in electrical if _named_as_ecg(names[k], units[k])]
+    return tuple(named or [k for k in possible if re.search("e[ck]g", names[k].lower())] or electrical)
+
+
+def _named_as_ecg(name: str, units: str) -> bool:
+    if name.lower() in ("x", "y", "z"):  # an accelerometer has these too
+        return units in MILLIVOLTS_PER
+    return bool(standard_lead(name) or _ECG.search(name.lower()))
