@@ -14,18 +14,21 @@ from pqrst.recording import Recording, checked_rate
 __all__ = ["find", "read"]
 
 
-def read(path: str | os.PathLike[str], *, rate: float | None = None, units: str | None = None) -> Recording:
+def read(
+    path: str | os.PathLike[str], *, rate: float | None = None, units: str | None = None, lead: str | int | None = None
+) -> Recording:
     """Opens a file, or a WFDB record with or without `.hea`.
 
-    `rate` in Hz and `units` (`V`, `mV`, `uV` or `counts`) stand in where the file states none. Samples of a long
-    recording stay on disk until they are asked for. Raises `pqrst.Error` if the file cannot be read with certainty.
+    `rate` in Hz and `units` (`V`, `mV`, `uV` or `counts`) stand in where the file states none. `lead` picks one
+    channel by name or index. Samples of a long recording stay on disk until they are asked for.
+    Raises `pqrst.Error` if the file cannot be read with certainty.
     """
     file = header_of(Path(path)) or Path(path)
     rate = None if rate is None else checked_rate(rate)
     try:
-        return replace(settle(_open(file, rate), rate, units), path=file)
+        return settle(replace(_open(file, rate), path=file), rate, units, lead)
     except Error as error:
-        raise Error(f"{file}: {error}") from error.__cause__
+        raise Error(str(error) if str(error).startswith(str(file)) else f"{file}: {error}") from error.__cause__
     except OSError as error:
         raise Error(f"{error.filename or file}: {error.strerror or error}") from error
 

@@ -13,12 +13,13 @@ POSSIBLE_QRS_MV = (0.02, 50.0)  # a slip of one prefix, a factor of 1000, takes 
 SAME_RATE = 0.001
 
 
-def settle(recording: Recording, rate: float | None, units: str | None) -> Recording:
+def settle(recording: Recording, rate: float | None, units: str | None, lead: str | int | None) -> Recording:
     """What the file states holds. `rate` and `units` fill in what it does not."""
     if not recording.length:
         raise Error("it holds no samples")
     recording = _with_rate(recording, rate)
     recording = replace(recording, ecg=recording.ecg or common.leads_among(recording.channels))
+    recording = recording if lead is None else recording.select(lead)
     return _doubting_units(recording if units is None else _with_units(recording, standard_units(units)))
 
 

@@ -45,8 +45,9 @@ def write_record(recording: Recording, record: Path, inputs: Iterable[Path] = ()
                 sums += np.add.reduceat(values.sum(axis=0), layout.columns)
                 file.write(values.tobytes())
         lines = [f"{name} {len(factors)} {_number(layout.rate)} {layout.length}"]
-        for channel, each, *rest in zip(recording.channels, layout.per_frame, factors, firsts, sums, strict=True):
-            lines.append(f"{name}.dat {bits}{f'x{each}' if each > 1 else ''} {_describe(channel, bits, *rest)}")
+        for k, each in enumerate(layout.per_frame):
+            fields = _describe(recording.channels[k], bits, factors[k], firsts[k], sums[k])
+            lines.append(f"{name}.dat {bits}{f'x{each}' if each > 1 else ''} {fields}")
         lines += [f"# {line}" for comment in recording.comments for line in comment.splitlines()]
         header.write_text("\n".join(lines) + "\n", "utf-8", newline="\n")
 

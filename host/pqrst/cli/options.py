@@ -1,0 +1,43 @@
+"""Options that every command which reads a recording shares. Nothing heavy is imported, so that help is quick."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pqrst.recording import Recording
+
+SPECIES = ("human", "baboon", "dog", "rabbit", "mouse")
+DETECTORS = ("adaptive", "womble", "pan")
+UNITS = ("mV", "uV", "V", "counts")
+
+
+def add_input_options(parser: argparse.ArgumentParser, *, lead: bool = True, species: bool = True) -> None:
+    group = parser.add_argument_group("reading")
+    if lead:
+        group.add_argument("--lead", metavar="NAME|INDEX", help="use this channel alone (default: all ECG leads)")
+    group.add_argument("--rate", metavar="HZ", type=positive, help="samples a second, if the file does not say")
+    group.add_argument("--units", type=_units, choices=UNITS, help="if the file does not say; counts: gain unknown")
+    if species:
+        group.add_argument("--species", type=str.lower, choices=SPECIES, default="human", help="(default: human)")
+
+
+def read_input(path: str | Path, args: argparse.Namespace) -> "Recording":
+    """One recording, as the options of `add_input_options` describe it."""
+    from pqrst.formats import read
+
+    return read(path, rate=args.rate, units=args.units, lead=getattr(args, "lead", None))
+
+
+def positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text} is not a positive number")
+
+
+def _units(text: str) -> str:
+    return {units.lower(): units for units in UNITS}.get(text.lower().replace("µ", "u"), text)

@@ -1,0 +1,93 @@
+"""Remembers which input each result in a folder came from, so that a batch can resume and never mixes two up."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from pqrst.formats.finding import LEDGER
+
+VERSION = 1
+
+
+class Ledger:
+    """A file with a line of JSON for each input begun or done. The last line about a name holds."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._path = folder, folder / LEDGER
+        self._entries: dict[str, dict[str, Any]] = {}
+        for line in self._path.read_bytes().splitlines() if self._path.is_file() else []:
+            try:
+                entry = json.loads(line)
+                if entry["version"] == VERSION and isinstance(entry["source"], str):
+                    self._entries[entry["name"].casefold()] = entry
+            except (ValueError, KeyError, TypeError, AttributeError):
+                continue  # cut off by an interruption; that input is simply done again
+
+    def names(self, paths: Sequence[Path]) -> list[str]:
+        """A name for the results of each input: its own, unless another input or a file that is not ours has it."""
+        known = {entry["source"]: entry["name"] for entry in self._entries.values()}
+        names = [known.get(self._relative(path)) for path in paths]
+        given = {name.casefold() for name in names if name}
+        stems = Counter(path.stem.casefold() for path in paths if path.is_file())
+        places = Counter((path.parent, path.stem.casefold()) for path in paths)
+        for k, path in enumerate(paths):
+            if names[k] is None and path.is_file():
+                choices = _choices(path, stems[path.stem.casefold()] > 1, places[path.parent, path.stem.casefold()] > 1)
+                names[k] = name = next(c for c in choices if c.casefold() not in given and self._is_free(c, path))
+                given.add(name.casefold())
+        return [name or path.stem for name, path in zip(names, paths, strict=True)]
+
+    def is_done(self, name: str, source: Path, settings: str) -> bool:
+        """Whether it was analysed with these settings, and no file that was read or written has changed since."""
+        entry = self._entries.get(name.casefold(), {})
+        same = entry.get("source") == self._relative(source) and entry.get("settings") == settings
+        return same and all(_stamp(self._folder / file) == stamp for file, stamp in entry["files"].items())
+
+    def begin(self, names: Sequence[str], sources: Sequence[Path]) -> None:
+        """Claims the names, so that results left by an interruption are known to be ours."""
+        pairs = zip(names, sources, strict=True)
+        self._append({"name": name, "source": self._relative(source)} for name, source in pairs if source.is_file())
+
+    def finish(self, name: str, source: Path, settings: str, files: Iterable[Path]) -> None:
+        stamps = {self._relative(file): _stamp(file) for file in files}
+        self._append([{"name": name, "source": self._relative(source), "settings": settings, "files": stamps}])
+
+    def _append(self, entries: Iterable[dict[str, Any]]) -> None:
+        if lines := "".join("\n" + json.dumps({"version": VERSION, **entry}) for entry in entries):
+            self._folder.mkdir(parents=True, exist_ok=True)
+            with self._path.open("a", encoding="ascii") as file:
+                file.write(lines)
+
+    def _is_free(self, name: str, source: Path) -> bool:
+        results, table = self._folder / f"{name}.json", self._folder / f"{name}.beats.csv"
+        if name.casefold() in self._entries:
+            return not table.exists()
+        annotations = self._folder / f"{name}.pqrst"
+        foreign = not table.exists() and (results.exists() or annotations.exists())
+        return not foreign and self._relative(source) != table.name
+
+    def _relative(self, path: Path) -> str:
+        """So that a project's folder can move with its data and its results."""
+        try:
+            return os.path.relpath(path.resolve(), self._folder.resolve())
+        except ValueError:  # on another drive
+            return str(path.resolve())
+
+
+def _choices(path: Path, shared: bool, shared_in_folder: bool) -> Iterator[str]:
+    """For visit/1/ecg.csv: ecg, 1_ecg, visit_1_ecg and so on; ecg_csv if an ecg.edf lies beside it."""
+    stem = f"{path.stem}_{path.suffix[1:]}" if shared_in_folder else path.stem
+    if shared_in_folder or not shared:
+        yield stem
+    folders = path.resolve().parent.parts[1:]
+    for depth in range(1, min(len(folders), 3) + 1):
+        yield "_".join((*folders[-depth:], stem))
+    yield from (f"{stem}_{number}" for number in count(2))
+
+
+def _stamp(path: Path) -> list[int] | None:
+    return [path.stat().st_size, path.stat().st_mtime_ns] if path.is_file() else None
