@@ -81,8 +81,8 @@ def test_spow_starts_to_rise_at_the_qrs_onset():
 @pytest.mark.parametrize(("hertz", "left"), [(0.5, 0.288), (0.158, 0.031), (0.079, 0.008)])
 def test_baseline_leaves_the_stated_share_of_a_sine(hertz, left):
     x = sine(hertz, 1500)
-    rest = (x - stages.baseline(x, RATE))[10 * SPACING : -RATE : SPACING]
-    assert np.abs(rest).max() / 1500 == pytest.approx(left, abs=0.001)
+    points = slice(10 * SPACING, -RATE, SPACING)
+    assert (x - stages.baseline(x, RATE))[points].std() / x[points].std() == pytest.approx(left, abs=0.001)
 
 
 @pytest.mark.parametrize("hertz", WOMBLE_SINES)
