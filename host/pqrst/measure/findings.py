@@ -1,32 +1,15 @@
-"""Published criteria for the adult 12-lead ECG. A finding says that they are met; it is no diagnosis."""
+"""Which criteria a recording meets, and what casts doubt on its measurements. A finding is no diagnosis."""
 
 import math
-import operator
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from pqrst.measure.intervals import Axes, Intervals
-from pqrst.measure.matrix import Shapes, tallest_r
+import numpy as np
 
-WIDE_MS = 120
-COMPARISONS = {"≥": operator.ge, ">": operator.gt, "<": operator.lt, "≤": operator.le}
+from pqrst.measure.beat import Beat
+from pqrst.measure.criteria import CRITERIA, Criterion, Evidence
 
-
-@dataclass(frozen=True)
-class Criterion:
-    """Such as: `QRS duration`, 134, `≥`, 120, `ms`, met."""
-
-    name: str
-    value: float
-    comparison: str
-    limit: float
-    unit: str
-    met: bool
-
-    @property
-    def text(self) -> str:
-        verdict = "met" if self.met else "not met"
-        return f"{self.name}: {self.value:g} {self.unit} ({self.comparison} {self.limit:g} {self.unit}: {verdict})"
+FEW_BEATS = 3
 
 
 @dataclass(frozen=True)
@@ -34,28 +17,52 @@ class Finding:
     code: str
     text: str
     criteria: tuple[Criterion, ...]
-    """All that were tried. Where any one is enough, some may be unmet."""
-
-
-class UnmeasuredError(Exception):
-    """A criterion needs something that this recording does not give."""
-
-
-@dataclass(frozen=True)
-class Evidence:
-    shapes: dict[str, Shapes]
-    intervals: Intervals
-    axes: Axes
-    qrs_onset_ms: float
-    calibrated: bool
-    sex: str | None
-
-
-def criterion(name: str, value: float, comparison: str, limit: float, unit: str) -> Criterion:
-    """Judged as printed, so that the reader can check it."""
-    value = round(value, 3 if unit == "mV" else 1)
-    return Criterion(name, value, comparison, limit, unit, COMPARISONS[comparison](value, limit))
+    """Those of every set that is met."""
 
 
 def findings(evidence: Evidence) -> tuple[tuple[Finding, ...], dict[str, str]]:
-    return (), {}
+    """Those that are met; and those of which no set could be tried, with the reason."""
+    found: list[Finding] = []
+    unassessed = {}
+    for code, (name, criteria) in CRITERIA.items():
+        sets = criteria(evidence)
+        if code == "lvh" and any(finding.code == "lbbb" for finding in found):
+            unassessed[code] = "voltage criteria do not hold in left bundle branch block"
+        elif met := {source: tests for source, tests in sets.items() if all(test.met for test in tests)}:
+            tests = tuple(dict.fromkeys(test for tests in met.values() for test in tests))
+            found.append(Finding(code, f"Meets criteria for {name}: {'; '.join(met)}", tests))
+        elif all(any(math.isnan(test.value) for test in tests) for tests in sets.values()):
+            unassessed[code] = _obstacle(code, evidence)
+    return tuple(found), unassessed
+
+
+def _obstacle(code: str, evidence: Evidence) -> str:
+    if code == "lvh" and not evidence.beat.calibrated:
+        return "the gain is unknown"
+    if code == "lae" and evidence.intervals.p is None:
+        return "no P wave was found"
+    return "a lead that the criteria need is absent or did not parse"
+
+
+def arms_swapped(beat: Beat) -> bool:
+    """Swapping the arms turns lead I over and leaves V6, which looks the same way, alone.
+
+    A rightward QRS can be the heart's own, so P must be negative in I too; or, if there is none, V6 must disagree.
+    """
+    if "I" not in beat.leads:
+        return False
+    p, qrs = beat.wave("p", "I"), beat.wave("qrs", "I")
+    if len(p):
+        return bool(p.sum() < 0 and qrs.sum() < 0)
+    return bool("V6" in beat.leads and qrs.sum() < 0 < np.sum(beat.wave("qrs", "V6")))
+
+
+def warnings(beat: Beat, human: bool) -> Iterator[str]:
+    if human and arms_swapped(beat):
+        yield "Lead I is upside down: the arm electrodes may be swapped, which would make the axes and findings wrong"
+    if beat.flat:
+        yield f"No signal in {', '.join(beat.flat)}: left out of the measurements"
+    if beat.label == "V":
+        yield "Only ventricular beats could be averaged, so the intervals and axes are theirs"
+    if beat.count < FEW_BEATS:
+        yield f"The average beat is of {beat.count} only, so noise may disturb its measurements"

@@ -25,7 +25,7 @@ class LeadRow:
     lead: str
     derived: bool
     p_shape: str | None
-    """`+`, `-`, `+-` and so on, `flat` or `unparsed`."""
+    """`up`, `down`, `up-down` and so on; `flat` or `unparsed`."""
     qrs_shape: str
     """Such as `qRs`, `QS` or `rSR'`; `flat` or `unparsed`."""
     t_shape: str | None
@@ -110,7 +110,7 @@ def lead_row(beat: Beat, lead: str, shapes: Shapes, rr_ms: float | None) -> Lead
         qrs_shape=qrs_name(qrs),
         t_shape=_phases(t) if t.string else None,
         qrs_string=qrs.string,
-        qrs_notches=None if qrs.waves is None else sum(len(wave.peaks_ms) - 1 for wave in qrs.waves),
+        qrs_notches=None if qrs.waves is None else sum(len(wave.notches_ms) for wave in qrs.waves),
         **sizes,
         vat_ms=peak.peak_ms - at.qrs_onset if peak else None,
         pr_ms=known(own.qrs_onset - own.p_onset),
@@ -130,4 +130,5 @@ def lead_row(beat: Beat, lead: str, shapes: Shapes, rr_ms: float | None) -> Lead
 def _phases(shape: Shape) -> str:
     if shape.waves is None:
         return UNPARSED
-    return shape.waves[-1].name if shape.waves else "flat"
+    phases = shape.waves[-1].name if shape.waves else ""
+    return "-".join({"+": "up", "-": "down"}[sign] for sign in phases) or "flat"

@@ -6,12 +6,14 @@ from typing import Any
 
 from pqrst.measure import tables
 from pqrst.measure.beat import Beat, dominant, lead_names, prepare
+from pqrst.measure.criteria import CRITERIA, Evidence
 from pqrst.measure.cycles import Cycles, cycles
 from pqrst.measure.experiment import Trial, trials
-from pqrst.measure.findings import Evidence, Finding, findings
+from pqrst.measure.findings import Finding, findings, warnings
 from pqrst.measure.intervals import Axes, Intervals, axes, corrected_qt, intervals
 from pqrst.measure.matrix import LeadRow, lead_row, lead_shapes
 from pqrst.measure.options import Options
+from pqrst.measure.reasons import NO_AVERAGE
 from pqrst.measure.rhythm import Note, Rhythm, notes, rhythm
 from pqrst.measure.vectors import Vectorcardiogram, vectorcardiogram
 from pqrst.recording import MILLIVOLTS_PER, Recording
@@ -91,11 +93,10 @@ def measure(
     spans = intervals(beat, overall.rr_ms, species) if beat else Intervals()
     directions = axes(beat) if beat else Axes()
     adult = species == "human" and (case.age_years is None or case.age_years >= ADULT_YEARS)
-    found, unassessed = (), {}
-    if beat:
-        found, unassessed = findings(
-            Evidence(shapes, spans, directions, beat.bounds.qrs_onset, beat.calibrated, case.sex)
-        )
+    if beat and adult:
+        found, unassessed = findings(Evidence(beat, shapes, spans, directions, case.age_years, case.sex))
+    else:
+        found, unassessed = (), dict.fromkeys(CRITERIA, NO_AVERAGE if adult else "the criteria are for human adults")
     return Measurements(
         case=case,
         heart_rate_bpm=60000 / overall.rr_ms if overall.rr_ms else None,
@@ -111,7 +112,7 @@ def measure(
         beat=beat,
         cycles=each,
         trials=trials(recording, each, unusable, options),
-        warnings=(),
+        warnings=tuple(warnings(beat, species == "human")) if beat else (),
     )
 
 

@@ -31,6 +31,7 @@ class Wave:
     peak_ms: float
     peaks_ms: tuple[float, ...]
     """More than one if it is notched."""
+    notches_ms: tuple[float, ...]
 
     @property
     def duration_ms(self) -> float:
@@ -99,10 +100,12 @@ def _wave(name: str, drawn: Floats, time_ms: Floats, start: int, stop: int) -> W
     peak = rows[heights[rows].argmax()]
     signed = drawn * np.sign(drawn[peak])
     peaks = rows[(signed[rows] > signed[rows - 1]) & (signed[rows] >= signed[rows + 1])]
+    notches = [first + signed[first:second].argmin() for first, second in pairwise(peaks)]
 
     def crossing(inside: int, outside: int) -> float:
         part = heights[inside] / (heights[inside] + heights[outside])
         return float(time_ms[inside] + part * (time_ms[outside] - time_ms[inside]))
 
     onset, offset = crossing(rows[0], rows[0] - 1), crossing(rows[-1], rows[-1] + 1)
-    return Wave(name, float(drawn[peak]), onset, offset, float(time_ms[peak]), tuple(time_ms[peaks].tolist()))
+    peaks_ms, notches_ms = (tuple(time_ms[turn].tolist()) for turn in (peaks, notches))
+    return Wave(name, float(drawn[peak]), onset, offset, float(time_ms[peak]), peaks_ms, notches_ms)
