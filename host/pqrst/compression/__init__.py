@@ -1,0 +1,1 @@
+"""The compressed file, and the codecs behind it."""
