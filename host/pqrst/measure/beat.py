@@ -37,6 +37,7 @@ class Beat:
     label: str
     count: int
     time_ms: Floats
+    step_ms: float
     leads: dict[str, Floats]
     """Millivolts from the level at QRS onset, by standard name where there is one."""
     derived: frozenset[str]
@@ -48,10 +49,6 @@ class Beat:
     calibrated: bool
     scale: float
     """The species' durations as a fraction of a human's."""
-
-    @property
-    def step_ms(self) -> float:
-        return float(self.time_ms[1] - self.time_ms[0])
 
     def rows(self, start_ms: float, stop_ms: float) -> slice:
         """The samples nearest to both ends, and all between. Empty if an end is absent."""
@@ -114,7 +111,8 @@ def prepare(average: Average, recording: Recording, species: str, xyz: str | Non
     return Beat(
         label=average.label,
         count=average.count,
-        time_ms=(np.arange(len(signal)) - average.fiducial) * step_ms,
+        time_ms=(np.arange(len(signal), dtype=np.float64) - average.fiducial) * step_ms,
+        step_ms=step_ms,
         leads={name: leads[name] for name in (*STANDARD, *leads) if name in leads},
         derived=frozenset(derived),
         flat=tuple(name for name in names if name not in recorded),

@@ -11,8 +11,9 @@ from pqrst.recording import Floats, Recording
 from pqrst.results import Stretch
 
 CHUNK_FRAMES = 1 << 17
-MAX_CODES = 256
-"""A channel with more levels is analogue: a pulse counts as code 1 while it is over the middle of its range."""
+MAX_STEPS_HZ = 10
+WHOLE = 0.05
+"""How far from a whole number a file's scaling may leave a code."""
 
 
 def find_epochs(recording: Recording, options: Options) -> list[Epoch]:
@@ -48,6 +49,7 @@ def _annotated(recording: Recording, pattern: str, length_s: float | None) -> It
 
 
 def _coded(recording: Recording, name: str, length_s: float | None) -> Iterator[Epoch]:
+    """A channel of whole numbers holds codes. Any other is a pulse: code 1 while over the middle of its range."""
     names = [channel.name for channel in recording.channels]
     index = next((k for k, own in enumerate(names) if name.lower() in (own.lower(), str(k))), None)
     if index is None:
@@ -58,16 +60,19 @@ def _coded(recording: Recording, name: str, length_s: float | None) -> Iterator[
         for chunk in _chunks(recording, 0, recording.length):
             yield np.nan_to_num((chunk[:, index] - channel.baseline) / channel.gain)
 
-    levels = np.unique(np.concatenate([np.unique(chunk) for chunk in values()]))
+    low, high, whole = np.array([(x.min(), x.max(), np.abs(x - x.round()).max() < WHOLE) for x in values()]).T
+    middle = (low.min() + high.max()) / 2
     steps, frame, last = [], 0, 0.0
     for chunk in values():
-        codes = chunk.round() if len(levels) <= MAX_CODES else (chunk > (levels[0] + levels[-1]) / 2) * 1.0
+        codes = chunk.round() if whole.all() else (chunk > middle) * 1.0
         steps += [(frame + int(k), codes[k]) for k in np.flatnonzero(np.diff(codes, prepend=last))]
         frame, last = frame + len(codes), codes[-1]
+        if len(steps) > MAX_STEPS_HZ * max(frame / recording.rate, 10):
+            raise Error(f"{channel.name} of {recording.name} changes too often to hold codes; choose another channel")
     for (start, code), (stop, _) in zip(steps, [*steps[1:], (frame, 0)], strict=False):
         if code:
             start_s = start / recording.rate
-            yield Epoch(f"{code:g}", start_s, start_s + length_s if length_s else stop / recording.rate)
+            yield Epoch(f"{code:.0f}", start_s, start_s + length_s if length_s else stop / recording.rate)
 
 
 def _chunks(recording: Recording, start: int, stop: int) -> Iterator[Floats]:

@@ -11,8 +11,7 @@ from pqrst.recording import Floats
 
 END_MS = 15
 """The initial and terminal vectors are means over this long."""
-PLANES = {"frontal": [0, 1], "horizontal": [0, 2], "sagittal": [2, 1]}
-"""A plane's angles turn from the first of its axes to the second."""
+PLANES = ("frontal", "horizontal", "sagittal")
 KINDS = ("initial", "maximal", "terminal", "mean", "half_area")
 
 
@@ -126,18 +125,20 @@ def _loop(beat: Beat, wave: str) -> Loop | None:
 
 def _vector(beat: Beat, xyz: Floats, time_ms: float) -> Vector:
     x, y, z = xyz.tolist()
-    sizes = {f"{plane}_mv": beat.voltage(math.hypot(*xyz[axes])) for plane, axes in PLANES.items()}
-    angles = {f"{plane}_deg": math.degrees(math.atan2(*xyz[axes][::-1])) for plane, axes in PLANES.items()}
     return Vector(
         time_ms=time_ms,
         x_mv=beat.voltage(x),
         y_mv=beat.voltage(y),
         z_mv=beat.voltage(z),
         magnitude_mv=beat.voltage(math.hypot(x, y, z)),
-        azimuth_deg=angles["horizontal_deg"],
+        azimuth_deg=math.degrees(math.atan2(z, x)),
         elevation_deg=math.degrees(math.atan2(y, math.hypot(x, z))),
-        **sizes,
-        **angles,  # type: ignore[arg-type]
+        frontal_mv=beat.voltage(math.hypot(x, y)),
+        frontal_deg=math.degrees(math.atan2(y, x)),
+        horizontal_mv=beat.voltage(math.hypot(x, z)),
+        horizontal_deg=math.degrees(math.atan2(z, x)),
+        sagittal_mv=beat.voltage(math.hypot(z, y)),
+        sagittal_deg=math.degrees(math.atan2(y, z)),
     )
 
 
