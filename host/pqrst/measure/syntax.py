@@ -4,9 +4,9 @@ a  rising           c  on the baseline       e  down onto it      g  up onto it
 b  falling          d  up from the baseline  f  down from it      h  through it
 """
 
+import re
 from collections import defaultdict
 from functools import lru_cache
-from itertools import groupby
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,9 +32,9 @@ def primitives(samples: ArrayLike) -> str:
 
 
 def compress(string: str) -> tuple[str, list[int]]:
-    """Each run as one letter, and the sample at which each run ends."""
-    runs = [(letter, len(list(run))) for letter, run in groupby(string)]
-    return "".join(letter for letter, _ in runs), np.cumsum([length for _, length in runs]).tolist()
+    """Each run as one letter, and the sample at which each run ends. Every crossing starts a wave, so none merge."""
+    ends = [run.end() for run in re.finditer(r"h|(.)\1*", string)]
+    return "".join(string[end - 1] for end in ends), ends
 
 
 class Grammar:
