@@ -1,0 +1,41 @@
+#include "average.h"
+
+int pqrst_average_slot(pqrst_averages *averages, const pqrst_shapes *shapes, int place)
+{
+    const pqrst_shape *wanted = &shapes->shape[place];
+    int32_t least = wanted->use;
+    int slot = -1;
+    for (int i = 0; i < PQRST_AVERAGES; i++) {
+        const pqrst_running *running = &averages->running[i];
+        const pqrst_shape *owner = &shapes->shape[running->place];
+        int alive = running->shape && running->shape == owner->number;
+        if (alive && owner == wanted) return i;
+        int32_t use = alive ? owner->use : 0;
+        if (use < least) least = use, slot = i;
+    }
+    if (slot >= 0) {
+        pqrst_running *running = &averages->running[slot];
+        running->shape = wanted->number;
+        running->count = 0;
+        running->place = (uint8_t)place;
+    }
+    return slot;
+}
+
+void pqrst_average_add(pqrst_averages *averages, const pqrst_shapes *shapes, int slot, const int16_t *window,
+                       size_t lead_stride)
+{
+    pqrst_running *running = &averages->running[slot];
+    int16_t *mean = pqrst_average_window(averages, shapes, slot);
+    /* Past 65535 the count goes round its last 64 values, which keeps the rounding below moving. */
+    running->count = (uint16_t)(running->count == UINT16_MAX ? UINT16_MAX - 63 : running->count + 1);
+    int32_t gain = 4096 / min32(running->count, PQRST_AVERAGE_MEMORY);
+    /* Rounding at a level that differs from beat to beat lets steps of less than 1 uV add up. */
+    int32_t rounding = (running->count * 39 & 63) * 64 + 32;
+    for (int lead = 0; lead < shapes->leads; lead++, window += lead_stride, mean += PQRST_WINDOW) {
+        const int16_t *pr = window + PQRST_WINDOW_PEAK - 22; /* about 80 ms before the peak */
+        int32_t level = (pr[0] + pr[1] + pr[2] + pr[3]) >> 2;
+        for (int i = 0; i < PQRST_WINDOW; i++) /* a step is below 2^17 * 2^12, and ends between two int16 */
+            mean[i] = (int16_t)(mean[i] + (((limit32(window[i] - level, INT16_MAX) - mean[i]) * gain + rounding) >> 12));
+    }
+}

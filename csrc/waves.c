@@ -1,0 +1,237 @@
+#include "waves.h"
+
+#include "average.h"
+#include "classify.h"
+#include "resample.h"
+
+/* All in ticks. A beat's window may lie this far from its peak, to line up with the average of its shape. */
+#define REACH (2 * (PQRST_MAX_LEAN + PQRST_MAX_SHIFT))
+#define PATIENCE 650 /* how long a beat waits for the next */
+#define HISTORY (PATIENCE + PQRST_WINDOW_PEAK + REACH + 4)
+#define AHEAD (PQRST_WINDOW - PQRST_WINDOW_PEAK + REACH)
+#define LONG_AGO 2000
+#ifdef PQRST_DESKTOP
+#define CAPACITY (4 * HISTORY) /* slides less often */
+#else
+#define CAPACITY (HISTORY + AHEAD)
+#endif
+
+typedef struct {
+    pqrst_event event;
+    int16_t tick;     /* of the peak, in `ticks` */
+    int16_t phase_q8; /* frames from the start of that tick to the middle of the peak's frame */
+    uint16_t rr;      /* ticks since the beat before; 0 for the first */
+    uint8_t present;
+} beat;
+
+struct pqrst_waves {
+    beat coming;  /* announced, but its sketch is not yet complete */
+    beat waiting; /* seen, and waiting for the next to be */
+    uint32_t now;        /* frames, as the events count them */
+    int32_t free_frames; /* since the last bound, or the start */
+    int32_t filled;
+    int32_t last_tick; /* of the latest beat */
+    uint16_t last_rr;  /* before the latest beat that came out */
+    uint8_t started, any_beat;
+    pqrst_resampler *resamplers;
+    int16_t *ticks; /* [leads][CAPACITY]: the past lies in one piece, and slides back when the end is reached */
+    pqrst_averages averages;
+    pqrst_classifier classifier;
+};
+
+size_t pqrst_waves_size(const pqrst_config *config)
+{
+    size_t leads = config->leads;
+    return aligned_size(sizeof(pqrst_waves) + leads * (sizeof(pqrst_resampler) + CAPACITY * sizeof(int16_t)) +
+                        pqrst_averages_size(leads) + pqrst_sketches_size(leads));
+}
+
+void pqrst_waves_init(pqrst_waves *w, const pqrst_config *config)
+{
+    size_t leads = config->leads;
+    for (size_t i = pqrst_waves_size(config); i--;) ((volatile uint8_t *)w)[i] = 0; /* volatile: no call to memset */
+    w->resamplers = (pqrst_resampler *)(w + 1);
+    w->ticks = (int16_t *)(w->resamplers + leads);
+    w->averages.windows = w->ticks + leads * CAPACITY;
+    pqrst_classifier_init(&w->classifier, leads, w->averages.windows + pqrst_averages_size(leads) / sizeof(int16_t));
+    for (size_t lead = 0; lead < leads; lead++) pqrst_resampler_init(&w->resamplers[lead], pqrst_step_q8(config, 250));
+    w->filled = HISTORY;
+}
+
+static void slide(pqrst_waves *w)
+{
+    int32_t by = w->filled - HISTORY;
+    int16_t *x = w->ticks;
+    for (int lead = 0; lead < w->classifier.shapes.leads; lead++, x += CAPACITY)
+        for (int i = 0; i < HISTORY; i++) x[i] = x[i + by];
+    w->filled = HISTORY;
+    w->last_tick = max32(w->last_tick - by, -LONG_AGO);
+    w->coming.tick = (int16_t)(w->coming.tick - by);
+    w->waiting.tick = (int16_t)(w->waiting.tick - by);
+}
+
+/* Holds the signal flat up to `ahead` ticks past a beat's peak, if it has not come that far. */
+static void hold(pqrst_waves *w, const beat *b, int32_t ahead)
+{
+    if (b->tick + ahead > CAPACITY) slide(w);
+    int16_t *x = w->ticks;
+    for (int lead = 0; lead < w->classifier.shapes.leads; lead++, x += CAPACITY)
+        for (int i = w->filled; i < b->tick + ahead; i++) x[i] = x[i - 1];
+}
+
+/* Delineates in ticks around the aligned window, then keeps the bounds in frames clear of both neighbours. */
+static void place_bounds(pqrst_waves *w, pqrst_beat_view *view, int32_t shift)
+{
+    pqrst_event *event = &w->waiting.event;
+    int32_t step = w->resamplers->step_q8;
+    int32_t origin_q8 = shift * step + step / 2 - w->waiting.phase_q8;
+    int32_t earliest = event->delay - w->free_frames;
+    int32_t latest = (w->coming.present ? (int32_t)(w->coming.event.sample - event->sample) : event->delay) - 1;
+    view->earliest_q4 = (int16_t)clamp32((earliest * 256 - origin_q8) * 16 / step, -INT16_MAX, 0);
+    view->latest_q4 = (int16_t)clamp32(((event->delay - 1) * 256 - origin_q8) * 16 / step, 0, INT16_MAX);
+    pqrst_delineate(view, event->bounds);
+    for (int i = 0; i < PQRST_BOUNDS; i++) {
+        int16_t *bound = &event->bounds[i];
+        if (earliest > 0 || latest < 0) *bound = PQRST_ABSENT; /* found late, inside a beat that has come out */
+        if (*bound == PQRST_ABSENT) continue;
+        int32_t frames = ((*bound * step >> 4) + origin_q8 + 128) >> 8;
+        *bound = (int16_t)(i <= PQRST_QRS_ONSET ? clamp32(frames, earliest, 0) : clamp32(frames, 0, latest));
+        w->free_frames = event->delay - *bound - 1;
+    }
+}
+
+static void report(pqrst_waves *w, int next_seen, int32_t rr_after, const pqrst_sink *sink)
+{
+    beat *b = &w->waiting;
+    const pqrst_shapes *shapes = &w->classifier.shapes;
+    pqrst_verdict verdict = pqrst_classify(&w->classifier, b->rr, rr_after, next_seen);
+    int slot = pqrst_average_slot(&w->averages, shapes, verdict.match.place);
+    int32_t shift = verdict.match.shift;
+    hold(w, b, AHEAD);
+    pqrst_beat_view view;
+    view.beat = w->ticks + b->tick + shift - PQRST_WINDOW_PEAK;
+    view.average = pqrst_average_window(&w->averages, shapes, max32(slot, 0));
+    view.beat_stride = CAPACITY;
+    view.average_stride = PQRST_WINDOW;
+    view.count = slot < 0 ? 0 : w->averages.running[slot].count;
+    view.rr[0] = w->last_rr;
+    view.rr[1] = w->last_rr = b->rr;
+    view.rr[2] = (uint16_t)(w->coming.present ? max32(w->coming.rr - shift, 1) : 0);
+    view.leads = shapes->leads;
+    view.label = b->event.label = verdict.label;
+
+    b->event.kind = PQRST_WAVES;
+    b->event.delay = (uint16_t)(w->now - b->event.sample);
+    b->event.shape = shapes->shape[verdict.match.place].number;
+    place_bounds(w, &view, shift);
+    if (verdict.clean) {
+        b->event.flags |= PQRST_AVERAGED;
+        if (slot >= 0) {
+            pqrst_average_add(&w->averages, shapes, slot, view.beat, CAPACITY);
+            w->averages.running[slot].label = verdict.label;
+        }
+    }
+    b->present = 0;
+    sink->handler(sink->user, &b->event);
+}
+
+static void copy(void *to, const void *from, size_t bytes)
+{
+    while (bytes--) ((volatile uint8_t *)to)[bytes] = ((const uint8_t *)from)[bytes]; /* volatile: no call to memcpy */
+}
+
+static void see(pqrst_waves *w, const pqrst_sink *sink)
+{
+    hold(w, &w->coming, PQRST_SKETCH_AFTER);
+    pqrst_match seen = pqrst_classifier_see(&w->classifier, w->ticks + w->coming.tick, CAPACITY);
+    if (w->waiting.present) report(w, 1, w->coming.rr, sink);
+    pqrst_classifier_wait(&w->classifier, seen);
+    copy(&w->waiting, &w->coming, sizeof(beat));
+    w->coming.present = 0;
+}
+
+/* Does what is due, and returns the tick count at which something next is. */
+static int32_t catch_up(pqrst_waves *w, const pqrst_sink *sink)
+{
+    if (w->coming.present && w->filled >= w->coming.tick + PQRST_SKETCH_AFTER) see(w, sink);
+    if (w->waiting.present && w->filled >= w->waiting.tick + PATIENCE)
+        report(w, 0, w->coming.present ? w->coming.rr : PATIENCE, sink);
+    if (w->filled >= CAPACITY - 8) slide(w);
+    int32_t due = CAPACITY - 8; /* a frame makes at most 8 ticks */
+    if (w->coming.present) due = min32(due, w->coming.tick + PQRST_SKETCH_AFTER);
+    if (w->waiting.present) due = min32(due, w->waiting.tick + PATIENCE);
+    return due;
+}
+
+void pqrst_waves_feed(pqrst_waves *w, const int16_t *conditioned, size_t lead_stride, size_t frames,
+                      const pqrst_sink *sink)
+{
+    size_t leads = w->classifier.shapes.leads;
+    if (frames && !w->started) {
+        for (size_t lead = 0; lead < leads; lead++)
+            for (size_t i = 0; i < HISTORY; i++) w->ticks[lead * CAPACITY + i] = conditioned[lead * lead_stride];
+        w->started = 1;
+    }
+    for (int32_t due = catch_up(w, sink); frames; due = catch_up(w, sink)) {
+        size_t count = (size_t)((due - w->filled - 1) * w->resamplers->step_q8 + w->resamplers->need_q8 + 255) >> 8;
+        size_t made = 0;
+        if (count > frames) count = frames;
+        for (size_t lead = 0; lead < leads; lead++)
+            made = pqrst_resample(&w->resamplers[lead], conditioned + lead * lead_stride, count,
+                                  w->ticks + lead * CAPACITY + w->filled);
+        w->filled += (int32_t)made;
+        w->now += (uint32_t)count;
+        w->free_frames = min32(w->free_frames + (int32_t)count, INT16_MAX);
+        conditioned += count;
+        frames -= count;
+    }
+}
+
+void pqrst_waves_beat(pqrst_waves *w, const pqrst_event *event, const pqrst_sink *sink)
+{
+    if (w->coming.present) see(w, sink);
+    int32_t step = w->resamplers->step_q8;
+    /* From the end of the tick in progress back to the middle of the peak's frame. */
+    int32_t back_q8 = w->resamplers->need_q8 + event->delay * 256 - 128;
+    int32_t back = max32((back_q8 + step - 1) / step, 1);
+    beat *b = &w->coming;
+    copy(&b->event, event, sizeof *event);
+    b->phase_q8 = (int16_t)(back * step - back_q8);
+    b->tick = (int16_t)(w->filled + 1 - min32(back, PATIENCE));
+    b->rr = (uint16_t)(w->any_beat ? clamp32(b->tick - w->last_tick, 1, LONG_AGO) : 0);
+    b->present = w->any_beat = 1;
+    w->last_tick = b->tick;
+    w->now = event->sample + event->delay;
+    catch_up(w, sink);
+}
+
+void pqrst_waves_finish(pqrst_waves *w, const pqrst_sink *sink)
+{
+    if (w->coming.present) see(w, sink);
+    if (w->waiting.present) report(w, 0, 0, sink);
+}
+
+int pqrst_waves_average(const pqrst_waves *w, unsigned rank, pqrst_average_view *view)
+{
+    const pqrst_shapes *shapes = &w->classifier.shapes;
+    int32_t key[PQRST_AVERAGES]; /* by use, with ties broken by the slot */
+    for (int slot = 0; slot < PQRST_AVERAGES; slot++) {
+        const pqrst_running *running = &w->averages.running[slot];
+        const pqrst_shape *owner = &shapes->shape[running->place];
+        key[slot] = running->count && running->shape == owner->number ? (owner->use + 1) * PQRST_AVERAGES - slot : 0;
+    }
+    for (int slot = 0; slot < PQRST_AVERAGES; slot++) {
+        unsigned above = 0;
+        for (int other = 0; other < PQRST_AVERAGES; other++) above += key[other] > key[slot];
+        if (!key[slot] || above != rank) continue;
+        view->microvolts = pqrst_average_window(&w->averages, shapes, slot);
+        view->step_q8 = w->resamplers->step_q8;
+        view->shape = w->averages.running[slot].shape;
+        view->count = w->averages.running[slot].count;
+        view->label = w->averages.running[slot].label;
+        return 1;
+    }
+    return 0;
+}
+
+const int16_t *pqrst_waves_features(const pqrst_waves *w) { return w->classifier.units; }

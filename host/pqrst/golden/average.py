@@ -1,0 +1,43 @@
+"""Running averages of the shapes that are most in use, on the 250 Hz clock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pqrst.events import Samples
+from pqrst.golden.delineate import WINDOW_PEAK
+from pqrst.golden.shapes import Shape, Shapes
+
+AVERAGES, MEMORY = 3, 64
+
+
+@dataclass
+class Running:
+    shape: Shape | None = None
+    count: int = 0
+    microvolts: Samples | None = None
+    """(leads, WINDOW)."""
+
+    def add(self, window: Samples) -> None:
+        """The mean of the first 64 beats, then an exponential one, each beat set to zero 80 ms before its peak."""
+        self.count += 1 if self.count < 65535 else -63
+        level = window[:, WINDOW_PEAK - 22 : WINDOW_PEAK - 18].sum(axis=1, keepdims=True) // 4
+        mean = np.zeros_like(window) if self.microvolts is None else self.microvolts
+        step = ((window - level).clip(-32767, 32767) - mean) * (4096 // min(self.count, MEMORY))
+        self.microvolts = mean + (step + self.count * 39 % 64 * 64 + 32) // 4096
+
+
+class Averages:
+    def __init__(self, shapes: Shapes) -> None:
+        self.shapes, self.slots = shapes, [Running() for _ in range(AVERAGES)]
+
+    def of(self, shape: Shape) -> Running:
+        """A shape's average. One that is less used than those that have one gets an empty one that is not kept."""
+        for running in self.slots:
+            if running.shape is shape:
+                return running
+        uses = [slot.shape.use if slot.shape and slot.shape in self.shapes.places else 0 for slot in self.slots]
+        fresh = Running(shape)
+        if min(uses) < shape.use:
+            self.slots[uses.index(min(uses))] = fresh
+        return fresh

@@ -1,0 +1,113 @@
+"""The stage after detection: every beat's label, shape and bounds, and when they come out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pqrst.events import ABSENT, AVERAGED, BEAT, WAVES, Config, Events, Samples
+from pqrst.golden.average import Averages
+from pqrst.golden.classify import Classifier
+from pqrst.golden.delineate import WINDOW, WINDOW_PEAK, BeatView, delineate
+from pqrst.golden.resample import resample, step_q8
+from pqrst.golden.shapes import SKETCH_AFTER, Match, Shapes, Signal, quotient
+
+PATIENCE, LONG_AGO = 650, 2000
+
+Moment = tuple[int, float]
+"""Frames fed, then the index of the detector's latest event at that frame, or -1 before any."""
+
+
+@dataclass
+class Beat:
+    event: np.void
+    tick: int
+    phase_q8: int
+    """Frames from the start of that tick to the middle of the peak's frame."""
+    rr: int
+    announced: Moment
+    seen: Moment
+    """When it is sketched: once the signal is there, or the next beat is announced, or all ends."""
+
+
+class Waves:
+    def __init__(self, conditioned: Samples, config: Config) -> None:
+        x = conditioned.reshape(len(conditioned), config.leads).astype(np.int64)
+        self.step, self.end = step_q8(config, 250), (len(x), np.inf)
+        self.ticks = np.array([np.append(lead[:1], resample(lead, self.step)) for lead in x.T])
+        self.shapes = Shapes(config.leads)
+        self.classifier, self.averages = Classifier(self.shapes), Averages(self.shapes)
+        self.free_from = 0
+
+    def reached(self, ticks: int) -> Moment:
+        return -(-ticks * self.step // 256), -1
+
+    def signal(self, beat: Beat, now: Moment) -> Signal:
+        """What is known by now, held flat at both ends."""
+        return lambda ticks: self.ticks[:, np.clip(beat.tick + ticks + 1, 0, now[0] * 256 // self.step)]
+
+    def schedule(self, events: Events) -> list[Beat]:
+        beats: list[Beat] = []
+        for index in np.flatnonzero(events["kind"] == BEAT).tolist():
+            sample = int(events["sample"][index])
+            announced, peak_q8 = (sample + int(events["delay"][index]), index), 256 * sample + 128
+            known = announced[0] * 256 // self.step
+            tick = min(peak_q8 // self.step, known)
+            phase_q8, tick = peak_q8 - tick * self.step, max(tick, known + 1 - PATIENCE)
+            rr = min(max(tick - beats[-1].tick, 1), LONG_AGO) if beats else 0
+            if beats:
+                beats[-1].seen = min(beats[-1].seen, announced)
+            seen = min(max(announced, self.reached(tick + SKETCH_AFTER)), self.end)
+            beats.append(Beat(events[index].copy(), tick, phase_q8, rr, announced, seen))
+        return beats
+
+    def bounds(self, beat: Beat, coming: Beat | None, shift: int, view: BeatView) -> Samples:
+        """In frames from the peak, clear of both neighbours and inside the signal."""
+        sample, delay = int(beat.event["sample"]), int(beat.event["delay"])
+        origin_q8 = shift * self.step + self.step // 2 - beat.phase_q8
+        earliest, latest = self.free_from - sample, (int(coming.event["sample"]) - sample if coming else delay) - 1
+        if earliest > 0 or latest < 0:
+            return np.full(8, ABSENT)
+        first_q4, last_q4 = quotient((256 * np.array([earliest, delay - 1]) - origin_q8) * 16, self.step).tolist()
+        view = replace(view, earliest_q4=min(max(first_q4, -32767), 0), latest_q4=min(max(last_q4, 0), 32767))
+        found = np.array(delineate(view))
+        frames = (found * self.step // 16 + origin_q8 + 128) // 256
+        frames = np.append(frames[:4].clip(earliest, 0), frames[4:].clip(0, latest))
+        self.free_from = sample + int(frames[found != ABSENT][-1]) + 1
+        return np.where(found == ABSENT, ABSENT, frames)
+
+    def report(self, beat: Beat, match: Match, coming: Beat | None, now: Moment, verdict: tuple[str, bool], last_rr: int) -> None:
+        (label, clean), event = verdict, beat.event
+        window = self.signal(beat, now)(match.shift - WINDOW_PEAK + np.arange(WINDOW))
+        average = self.averages.of(match.shape)
+        rr = last_rr, beat.rr, max(coming.rr - match.shift, 1) if coming else 0
+        event["kind"], event["label"], event["shape"] = WAVES, ord(label), match.shape.number
+        event["delay"] = now[0] - int(event["sample"])
+        view = BeatView(window, average.microvolts, average.count, rr, label=label)
+        event["bounds"] = self.bounds(beat, coming, match.shift, view)
+        if clean:
+            event["flags"] |= AVERAGED
+            average.add(window)
+
+    def follow(self, events: Events) -> Events:
+        beats, timed = self.schedule(events), []
+        before = match = None
+        for k, beat in enumerate(beats):
+            match = match or self.shapes.match(self.signal(beat, beat.seen), (before.shape if before else self.shapes.usual))
+            now = min(self.reached(beat.tick + PATIENCE), self.end)
+            coming = next((later for later in beats[k + 1 : k + 2] if later.announced < now), None)
+            after = None
+            if coming and coming.seen <= now:
+                now = coming.seen
+                after = self.shapes.match(self.signal(coming, now), match.shape)
+            rr_after = coming.rr if coming else PATIENCE * (now != self.end)
+            verdict = self.classifier.label(before or match, match, after, beat.rr, rr_after)
+            self.report(beat, match, coming, now, verdict, beats[k - 1].rr if k else 0)
+            timed.append((now, beat.event))
+            before, match = match, after
+        given = [((int(event["sample"]) + int(event["delay"]), k), event) for k, event in enumerate(events)]
+        return np.array([event for _, event in sorted(given + timed, key=lambda pair: pair[0])], events.dtype)
+
+
+def follow(conditioned: Samples, events: Events, config: Config) -> Events:
+    """The detector's events, with a WAVES event for each beat among them at the moment that it comes out."""
+    return Waves(conditioned, config).follow(events)
