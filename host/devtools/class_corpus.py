@@ -64,7 +64,9 @@ def read_signal(path: Path) -> tuple[Floats, float]:
 def read_case(path: Path, annotator: str) -> Case:
     microvolts, ticks_per_frame = read_signal(path)
     marks = wfdb.rdann(str(path), annotator)
-    beats = np.array([(at, CLASSES[kind]) for at, kind in zip(marks.sample, marks.symbol, strict=True) if kind in CLASSES])
+    beats = np.array(
+        [(at, CLASSES[kind]) for at, kind in zip(marks.sample, marks.symbol, strict=True) if kind in CLASSES]
+    )
     samples = (beats[:, 0] * ticks_per_frame).astype(np.int64)
     inside = samples < len(microvolts) - 1
     return Case(microvolts, samples[inside], beats[inside, 1])
@@ -117,7 +119,11 @@ class Corpus:
     def __init__(self, data: Path, seed: int, held_out: tuple[str, ...] = ()) -> None:
         self.rng = np.random.default_rng(seed)
         paths = [data / "mitdb" / name for name in DS1 if name not in held_out]
-        paths += [path.with_suffix("") for path in sorted((data / "qtdb").glob("*.atr")) if not re.fullmatch(r"sel[12]\d\d", path.stem)]
+        paths += [
+            path.with_suffix("")
+            for path in sorted((data / "qtdb").glob("*.atr"))
+            if not re.fullmatch(r"sel[12]\d\d", path.stem)
+        ]
         self.records = [read_case(path, "atr") for path in paths]
         resting = [
             read_case(path.with_suffix(""), "ii")
@@ -139,11 +145,18 @@ class Corpus:
     def disturbed(self, case: Case) -> Case:
         """With real noise, and with the missed and false beats of a detector."""
         rng, ticks = self.rng, len(case.microvolts)
-        size = np.median(np.ptp(case.microvolts[np.clip(case.samples[:, None] + np.arange(-12, 12), 0, ticks - 1)], axis=1), axis=0)
+        size = np.median(
+            np.ptp(case.microvolts[np.clip(case.samples[:, None] + np.arange(-12, 12), 0, ticks - 1)], axis=1), axis=0
+        )
         noise = rng.normal(size=(ticks, 2)) * size * 0.004 * rng.lognormal(0, 0.8)
         for source, level in zip(self.noises, (0.12, 0.03, 0.04), strict=True):
             start = rng.integers(len(source) - ticks)
-            noise += (source[start : start + ticks] / source[::50].std(axis=0)) * size * level * rng.lognormal(-1, 1, 2).clip(0, 5)
+            noise += (
+                (source[start : start + ticks] / source[::50].std(axis=0))
+                * size
+                * level
+                * rng.lognormal(-1, 1, 2).clip(0, 5)
+            )
         samples, labels = case.samples + rng.integers(-2, 3, len(case.samples)), case.labels
         steep = np.abs(noise[6:, 0] - noise[:-6, 0])
         for start in rng.integers(0, ticks - 100, len(samples) // 8):
@@ -249,13 +262,22 @@ def rhythm(rng: Generator, sinus_rr: float, beats: int) -> list[Planned]:
         if not fibrillating and rng.random() < atrial:
             early = max(rr * atrial_coupling * rng.lognormal(0, 0.06), 75)
             for _ in range(rng.geometric(1 - atrial_run)):
-                new.append(Planned(early * rng.lognormal(0, 0.035), S, "atrial", "other" if rng.random() < aberrant / len(new) else qrs))
+                new.append(
+                    Planned(
+                        early * rng.lognormal(0, 0.035),
+                        S,
+                        "atrial",
+                        "other" if rng.random() < aberrant / len(new) else qrs,
+                    )
+                )
             pause = rr * (rng.uniform(1.3, 2.2) if sick else rng.uniform(0.98, 1.25))
         elif rng.random() < ventricular:
             second = rng.random() < second_focus
             early = max(rr * (ventricular_coupling + 0.1 * second) * rng.lognormal(0, 0.06), 70)
             for _ in range(rng.geometric(1 - ventricular_run)):
-                new.append(Planned(early * rng.lognormal(0, 0.04), V, "", "second focus" if second else "focus", fibrillating))
+                new.append(
+                    Planned(early * rng.lognormal(0, 0.04), V, "", "second focus" if second else "focus", fibrillating)
+                )
             interpolated = rr - early > 100 and rng.random() < 0.4
             pause = 1.08 * rr - early if interpolated else max(2 * rr - early, rr)
         plan += new

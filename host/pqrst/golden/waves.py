@@ -75,7 +75,9 @@ class Waves:
         self.free_from = sample + int(frames[found != ABSENT][-1]) + 1
         return np.where(found == ABSENT, ABSENT, frames)
 
-    def report(self, beat: Beat, match: Match, coming: Beat | None, now: Moment, verdict: tuple[str, bool], last_rr: int) -> None:
+    def report(
+        self, beat: Beat, match: Match, coming: Beat | None, now: Moment, verdict: tuple[str, bool], last_rr: int
+    ) -> None:
         (label, clean), event = verdict, beat.event
         window = self.signal(beat, now)(match.shift - WINDOW_PEAK + np.arange(WINDOW))
         average = self.averages.of(match.shape)
@@ -92,7 +94,9 @@ class Waves:
         beats, timed = self.schedule(events), []
         before = match = None
         for k, beat in enumerate(beats):
-            match = match or self.shapes.match(self.signal(beat, beat.seen), (before.shape if before else self.shapes.usual))
+            match = match or self.shapes.match(
+                self.signal(beat, beat.seen), (before.shape if before else self.shapes.usual)
+            )
             now = min(self.reached(beat.tick + PATIENCE), self.end)
             coming = next((later for later in beats[k + 1 : k + 2] if later.announced < now), None)
             after = None
