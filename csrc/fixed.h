@@ -4,6 +4,13 @@
 
 #include "pqrst.h"
 
+/* A desktop has vector units and a deep stack. PQRST_CHUNK is how many samples pass through a stage at once. */
+#ifdef PQRST_DESKTOP
+enum { PQRST_VECTORS = 1, PQRST_CHUNK = 3072 };
+#else
+enum { PQRST_VECTORS = 0, PQRST_CHUNK = 24 };
+#endif
+
 /* C99 leaves two things to the compiler, and every stage relies on the usual choice: >> of a negative number rounds
  * down, and conversion to a narrower signed type wraps. A compiler that chooses otherwise stops here. */
 typedef char pqrst_twos_complement[(-3 >> 1 == -2 && (int16_t)0x18000L == INT16_MIN) ? 1 : -1];
@@ -13,6 +20,17 @@ static inline int32_t max32(int32_t a, int32_t b) { return a > b ? a : b; }
 static inline int32_t abs32(int32_t a) { return a < 0 ? -a : a; }
 static inline int32_t clamp32(int32_t a, int32_t low, int32_t high) { return min32(max32(a, low), high); }
 static inline int32_t limit32(int32_t a, int32_t most) { return clamp32(a, -most, most); }
+static inline size_t min_size(size_t a, size_t b) { return a < b ? a : b; }
+
+/* Two forms of one function: vector units have a minimum and a maximum, a small core has a quick sign extension. */
+static inline int16_t saturate16(int32_t a)
+{
+    if (PQRST_VECTORS) return (int16_t)clamp32(a, INT16_MIN, INT16_MAX);
+    return (int16_t)((int16_t)a == a ? a : (a >> 31) ^ INT16_MAX);
+}
+
+/* Zeroes memory, as there may be no C library. */
+void pqrst_clear(void *memory, size_t bytes);
 
 /* Parts of the state follow each other in the caller's memory, each aligned like a pointer. */
 static inline size_t aligned_size(size_t bytes) { return (bytes + sizeof(void *) - 1) & ~(sizeof(void *) - 1); }
@@ -23,8 +41,12 @@ typedef struct {
     void *user;
 } pqrst_sink;
 
+/* python: begin */
+
 /* Frames, in Q8, per tick of a clock that runs at `ticks_hz` for a human and faster for a smaller heart. Every
  * window after the resampler is a count of ticks, so this one number scales them all to the rate and the species. */
 uint32_t pqrst_step_q8(const pqrst_config *config, uint32_t ticks_hz);
+
+/* python: end */
 
 #endif

@@ -108,8 +108,6 @@ typedef void (*pqrst_handler)(void *user, const pqrst_event *event);
 
 typedef struct pqrst pqrst;
 
-/* python: end */
-
 /* The bytes that this configuration needs, or 0 if it is not valid. */
 size_t pqrst_size(const pqrst_config *config);
 
@@ -124,6 +122,8 @@ void pqrst_finish(pqrst *engine, pqrst_handler handler, void *user);
 
 /* How many samples of a lead were at the low rail (high = 0) or the high rail (high = 1). Wraps at 2^32. */
 uint32_t pqrst_rail_count(const pqrst *engine, unsigned lead, int high);
+
+/* python: end */
 
 #ifdef __cplusplus
 }

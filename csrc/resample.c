@@ -1,12 +1,5 @@
 #include "resample.h"
 
-uint32_t pqrst_step_q8(const pqrst_config *config, uint32_t ticks_hz)
-{
-    /* The length of a beat's waves beside a human's, in Q8. */
-    static const uint16_t scale_q8[] = {256, 192, 176, 96, 40};
-    return (config->rate_hz * (uint32_t)scale_q8[config->species] + ticks_hz / 2) / ticks_hz;
-}
-
 void pqrst_resampler_init(pqrst_resampler *resampler, uint32_t step_q8)
 {
     resampler->area = 0;

@@ -52,7 +52,14 @@ class BuildExtension(build_ext):
         ext.define_macros = [("PQRST_DESKTOP", None)]
         if self.compiler.compiler_type != "msvc":
             # Python's own flags hold -fwrapv, which would hide overflow from the sanitizer and slow the loops.
-            ext.extra_compile_args = ["-O3", "-g0", "-fno-wrapv", "-fvisibility=hidden"]
+            ext.extra_compile_args = [
+                "-O3",
+                "-g0",
+                "-fno-wrapv",
+                "-fno-trapping-math",
+                "-ffp-contract=off",
+                "-fvisibility=hidden",
+            ]
             ext.extra_compile_args += os.environ.get("PQRST_CFLAGS", "").split()
         super().build_extension(ext)
 

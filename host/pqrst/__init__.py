@@ -1,1 +1,52 @@
-"""Finds, classifies, averages and measures heartbeats. Not a medical device."""
+"""Finds, classifies, averages and measures heartbeats. Not a medical device.
+
+The names in `__all__` are the public interface. The modules behind them may change from release to release.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pqrst import stages
+    from pqrst.analysis import Analysis, analyze, find_beats
+    from pqrst.batch import analyze_many
+    from pqrst.errors import Error
+    from pqrst.formats import read
+    from pqrst.recording import Recording
+    from pqrst.stream import Event, Stream
+
+__all__ = [
+    "Analysis",
+    "Error",
+    "Event",
+    "Recording",
+    "Stream",
+    "analyze",
+    "analyze_many",
+    "find_beats",
+    "read",
+    "stages",
+]
+
+_HOMES = {
+    "analysis": ("Analysis", "analyze", "find_beats"),
+    "batch": ("analyze_many",),
+    "errors": ("Error",),
+    "formats": ("read",),
+    "recording": ("Recording",),
+    "stream": ("Event", "Stream"),
+}
+
+
+def __getattr__(name: str) -> object:
+    """Imports on first use, so that `pqrst --help` loads neither numpy nor the engine."""
+    if name == "stages":
+        return importlib.import_module("pqrst.stages")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"pqrst.{module}"), name)
+    raise AttributeError(f"module 'pqrst' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

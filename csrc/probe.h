@@ -1,0 +1,48 @@
+/* The detector's side of pqrst_probe. Outside a desktop build it compiles to nothing. */
+#ifndef PQRST_PROBE_H
+#define PQRST_PROBE_H
+
+#include "detect.h"
+
+#ifdef PQRST_DESKTOP
+
+static inline const pqrst_judge_model *probed_model(const pqrst_detector *d)
+{
+    return d->probe ? d->probe->model : NULL;
+}
+
+static inline void probe_opinion(pqrst_detector *d, unsigned lead, uint32_t sample, const pqrst_peak *peak,
+                                 const int16_t *clues)
+{
+    if (!d->probe || !d->probe->opinion_room) return;
+    pqrst_opinion *opinion = d->probe->opinions++;
+    d->probe->opinion_room--;
+    opinion->sample = sample;
+    opinion->height = peak->height;
+    opinion->score = peak->score;
+    opinion->level = d->lead[lead].habit.height_q4 >> 4;
+    for (int k = 0; k < PQRST_CLUES; k++) opinion->clues[k] = clues[k];
+}
+
+static inline void probe_verdict(pqrst_detector *d, int32_t score)
+{
+    for (int l = 1; d->probe && d->probe->opinion_room && l <= d->leads; l++)
+        d->probe->opinions[-l].verdict = (int16_t)score;
+}
+
+static inline void probe_heights(pqrst_detector *d, uint32_t step)
+{
+    for (unsigned l = 0; d->probe && d->probe->height_room && l < d->leads; l++, d->probe->height_room--)
+        *d->probe->heights++ = d->lead[l].envelope.height[step % PQRST_RING_STEPS];
+}
+
+#else
+
+#define probed_model(d) NULL
+#define probe_opinion(d, lead, sample, peak, clues)
+#define probe_verdict(d, score)
+#define probe_heights(d, step)
+
+#endif
+
+#endif

@@ -1,0 +1,138 @@
+"""Fits the model that judges peaks, and writes it for the C and for the golden model.
+
+The clues depend on the detector's own earlier decisions. So each round runs the detector with the last round's model
+on new examples, and fits on the peaks of the recent rounds. The first round's model only compares heights.
+"""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from devtools import ROOT
+from devtools.detector_corpus import RATE_HZ, Corpus, Example
+from devtools.scoring import nearest
+from pqrst import engine
+from pqrst._native import ffi, lib
+from pqrst.events import Config
+
+Array = NDArray[Any]
+Model = dict[str, Any]
+UNITS, CLUES = lib.PQRST_JUDGE_UNITS, lib.PQRST_CLUES
+HIGHEST_CLUE = 3
+SURE_S, NEAR_S = 0.07, 0.15
+
+
+@dataclass(frozen=True)
+class Peaks:
+    clues: Array
+    is_beat: Array
+    weight: Array
+
+
+def first_model() -> Model:
+    weights, rest = np.zeros((UNITS, CLUES), int), [0] * (UNITS - 1)
+    weights[0, HIGHEST_CLUE] = 16
+    return {"weights": weights.tolist(), "bias": [60, *rest], "votes": [2000, *rest], "prior": -2000 * 42}
+
+
+def peaks_of(example: Example, model: Any) -> Peaks:
+    """The highest peak on each beat is a beat. Other peaks on or near a beat teach nothing, as rivalry settles them."""
+    seen = engine.explain(Config(RATE_HZ, full=False), engine.microvolts(example.millivolts), model).opinions[:, 0]
+    frames, beats = seen["sample"].astype(np.int32), np.append(example.beats, 1e9)
+    beat = nearest(beats, frames)
+    distance = np.abs(frames - beats[beat]) / RATE_HZ
+    merit = np.where(distance < NEAR_S, seen["height"] - 200 * np.maximum(distance - SURE_S / 2, 0), -np.inf)
+    best = np.full(len(beats), -1e9)
+    np.maximum.at(best, beat, merit)
+    is_beat = merit == best[beat]
+    weight = example.weight * np.where(is_beat, np.where(distance < SURE_S, 1, 0.2), distance > NEAR_S)
+    return Peaks(seen["clues"], is_beat, weight)
+
+
+def gather(examples: Any, model: Model) -> Peaks:
+    native = ffi.new("pqrst_judge_model *", model)
+    return join([peaks_of(example, native) for example in examples])
+
+
+def join(parts: list[Peaks]) -> Peaks:
+    clues, is_beat, weight = (np.concatenate([getattr(part, name) for part in parts]) for name in Peaks.__annotations__)
+    return Peaks(clues[weight > 0], is_beat[weight > 0], weight[weight > 0].astype(np.float32))
+
+
+class Network:
+    """The model in floats, on clues centred and divided by 32, fitted by Adam."""
+
+    def __init__(self, centre: Array, random: np.random.Generator) -> None:
+        self.centre, self.random = centre.astype(np.float32), random
+        shapes = ((CLUES, UNITS), (UNITS,), (UNITS,), ())
+        self.parts = [np.array(random.normal(0, 0.3, shape), np.float32) for shape in shapes]
+
+    def forward(self, x: Array) -> tuple[Array, Array]:
+        weights, bias, votes, prior = self.parts
+        hidden = np.maximum(x @ weights + bias, 0)
+        return hidden, hidden @ votes + prior
+
+    def fit(self, peaks: Peaks, steps: int, rate: float) -> None:
+        x = (peaks.clues - self.centre) / 32
+        # Peaks that are already easy are drawn less often and weigh more, which spends the time on the hard ones.
+        chance = np.where(self.forward(x)[1] * (2 * peaks.is_beat - 1) > 5, 0.08, 1)
+        pool = np.flatnonzero(self.random.random(len(x)) < chance)
+        x, truth, weight = x[pool], peaks.is_beat[pool], (peaks.weight / chance)[pool].astype(np.float32)
+        moments = [(np.zeros_like(part), np.zeros_like(part)) for part in self.parts]
+        for step in range(1, steps + 1):
+            batch = self.random.integers(len(x), size=512)
+            inputs = x[batch]
+            hidden, odds = self.forward(inputs)
+            error = (0.5 + 0.5 * np.tanh(odds / 2) - truth[batch]) * weight[batch] / len(batch)
+            back = np.outer(error, self.parts[2]) * (hidden > 0)
+            slopes = (inputs.T @ back, back.sum(0), error @ hidden, error.sum())
+            pace = rate * min(step / 200, 1) * (1 - step / steps)
+            for part, slope, (mean, square) in zip(self.parts, slopes, moments, strict=True):
+                slope = slope + 1e-5 * part
+                mean += 0.1 * (slope - mean)
+                square += 0.01 * (slope * slope - square)
+                part -= pace * mean / (np.sqrt(square) + 1e-8)
+
+    def quantised(self) -> Model:
+        """Each unit is scaled to fill its eight bits, and its vote undoes that."""
+        weights, bias, votes, prior = (part.astype(float) for part in self.parts)
+        scale = 127 / np.maximum(np.abs(weights).max(axis=0), 0.05)
+        whole = np.rint(weights * scale)
+        return {
+            "weights": whole.T.astype(int).tolist(),
+            "bias": np.rint((32 * bias * scale - self.centre @ whole) / 16).astype(int).tolist(),
+            "votes": np.clip(np.rint(votes * 2**15 / scale), -4095, 4095).astype(int).tolist(),
+            "prior": round(float(prior) * 2**16),
+        }
+
+
+def fit(corpus: Corpus, rounds: int = 6, seed: int = 0) -> Model:
+    random, model = np.random.default_rng(seed), first_model()
+    history = [gather(corpus.draw(random), model)]
+    network = Network(history[0].clues.mean(axis=0), random)
+    for done in range(1, rounds + 1):
+        network.fit(join(history[-3:]), 30000 if done == rounds else 10000, 0.01)
+        model = network.quantised()
+        if done < rounds:
+            history.append(gather(corpus.draw(random), model))
+    return model
+
+
+def write(model: Model) -> None:
+    def row(numbers: list[int]) -> str:
+        return "{" + ", ".join(map(str, numbers)) + "}"
+
+    rows = "".join(f"        {row(unit)},\n" for unit in model["weights"])
+    (ROOT / "csrc" / "judge_model.h").write_text(
+        "/* Written by `invoke fit detector`. */\nstatic const pqrst_judge_model JUDGE_MODEL = {\n"
+        f"    {{\n{rows}    }},\n    {row(model['bias'])},\n    {row(model['votes'])},\n    {model['prior']},\n}};\n"
+    )
+    (ROOT / "host" / "pqrst" / "golden" / "judge_model.json").write_text(json.dumps(model) + "\n")
+
+
+def main(data: Path) -> None:
+    write(fit(Corpus(data)))

@@ -1,0 +1,129 @@
+"""From a recording to its beats, and on to all that can be measured from them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pqrst import engine as native
+from pqrst import quality, species_check
+from pqrst.errors import Error
+from pqrst.events import ABSENT, AVERAGED, BEAT, WAVES, Events, Runner
+from pqrst.feed import Feed
+from pqrst.recording import Recording
+from pqrst.results import Average, Beats, Stretch
+
+if TYPE_CHECKING:
+    from pqrst.measure import Measurements
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """What `analyze` found. Averages and measurements are worked out when first asked for."""
+
+    recording: Recording
+    species: str
+    detector: str
+    beats: Beats
+    unusable: tuple[Stretch, ...]
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def averages(self) -> tuple[Average, ...]:
+        """One for each shape, the most used first."""
+        from pqrst.averages import average_shapes
+
+        return average_shapes(self.recording, self.species, self.beats)
+
+    @cached_property
+    def measurements(self) -> "Measurements":
+        from pqrst.measure import measure
+
+        return measure(self.recording, self.species, self.beats, self.averages, self.unusable)
+
+    def plot(self, *args: Any, **options: Any) -> Any:
+        """Draws the trace with its beats and bounds, as `pqrst.report.plot` describes."""
+        from pqrst.report import plot
+
+        return plot(self, *args, **options)
+
+
+def analyze(
+    recording: Recording | ArrayLike,
+    rate: float | None = None,
+    *,
+    species: str = "human",
+    beats_only: bool = False,
+    detector: str = "adaptive",
+    engine: str | Runner = "c",
+    progress: Callable[[int], object] | None = None,
+) -> Analysis:
+    """Analyses a `Recording`, or millivolts of shape (samples,) or (samples, leads) at `rate` Hz.
+
+    `beats_only` leaves out classes and bounds. `detector` is `adaptive`, `womble` or `pan`; `engine` is `c` or
+    `golden`. `progress` is called with the number of samples done since its last call.
+    """
+    if not isinstance(recording, Recording):
+        if rate is None:
+            raise Error("an array needs its rate, as in analyze(millivolts, 360); for a file use analyze(read(path))")
+        recording = Recording.from_array(recording, rate)
+    elif rate is not None:
+        raise Error("a recording has its own rate; to override it, use read(path, rate=...)")
+    feed = Feed(recording, species)
+    config = replace(feed.config, full=not beats_only, detector=detector)
+    watch = quality.Watch(config)
+    events = _runner(engine)(config, map(watch.see, feed.blocks(progress)))
+    beats = _beats(events[events["kind"] == (BEAT if beats_only else WAVES)], feed)
+    unusable = quality.unusable(feed, beats, watch)
+    warnings = (*species_check.warnings(feed, beats), *quality.warnings(feed, beats, watch, unusable))
+    return Analysis(recording, species, detector, beats, unusable, warnings)
+
+
+def find_beats(millivolts: ArrayLike, rate: float, *, species: str = "human") -> NDArray[np.int64]:
+    """The sample of each beat's main peak: the same beats as `analyze` finds, and nothing else."""
+    recording = Recording.from_array(millivolts, rate)
+    feed = Feed(recording, species)
+    config = replace(feed.config, full=False)
+    if config.rate_hz == rate and config.leads == len(recording.ecg):
+        engine = native.Engine(config)
+        events = np.concatenate([engine.push_millivolts(recording.stored(0, recording.length)), engine.finish()])
+    else:
+        events = native.run(config, feed.blocks())
+    return _inside(feed, _unwrapped(events["sample"][events["kind"] == BEAT]))
+
+
+def _runner(engine: str | Runner) -> Runner:
+    if callable(engine):
+        return engine
+    if engine == "golden":
+        from pqrst.golden.engine import run
+
+        return run
+    if engine != "c":
+        raise Error(f"unknown engine {engine!r}; choose c or golden")
+    return native.run
+
+
+def _unwrapped(samples: NDArray[np.uint32]) -> NDArray[np.int64]:
+    """The engine counts modulo 2^32."""
+    return np.cumsum(np.diff(samples, prepend=np.uint32(0)), dtype=np.int64)
+
+
+def _inside(feed: Feed, frames: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.minimum(feed.to_input(frames), feed.recording.length - 1)
+
+
+def _beats(events: Events, feed: Feed) -> Beats:
+    frames, offsets = _unwrapped(events["sample"]), events["bounds"]
+    return Beats(
+        sample=_inside(feed, frames),
+        label=events["label"].astype(np.uint32).view("U1"),
+        bounds=np.where(offsets == ABSENT, -1, _inside(feed, frames[:, None] + offsets)),
+        shape=events["shape"].astype(np.int64),
+        confidence=events["confidence"] / 255,
+        noise_uv=events["noise_uv"].astype(np.float64),
+        accepted=events["flags"] & AVERAGED != 0,
+    )
