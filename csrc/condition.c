@@ -83,7 +83,7 @@ PQRST_HOT int remove_plain_offset(pqrst_conditioner *c, const int32_t *in, size_
     int railed = c->rail_low_uv != c->rail_high_uv && (low <= c->rail_low_uv || high >= c->rail_high_uv);
     if (railed || c->leak_uv || low < -PQRST_LIMIT_UV || high > PQRST_LIMIT_UV || high - low > INT16_MAX) return 0;
     int32_t offset = c->previous_uv - c->level_uv;
-    for (size_t i = 0; i < count; i++) out[i] = (int16_t)limit32(in[i * stride] - offset, INT16_MAX);
+    for (size_t i = 0; i < count; i++) out[i] = saturate16(in[i * stride] - offset);
     c->previous_uv = in[(count - 1) * stride];
     c->level_uv = c->previous_uv - offset;
     return 1;

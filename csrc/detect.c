@@ -5,7 +5,7 @@
 
 /* Times are in steps of 1/60 s. */
 enum {
-    LEARNING = 116,  /* nothing is judged before this much is known; the rings hold it and the first window */
+    LEARNING = 102,  /* nothing is judged before this much is known; the rest of the ring is the quiet before it */
     RIVALRY = 11,    /* of two peaks this close, one at most is a beat: 280 a minute are 12.9 apart */
     SILENCE = 180,
     LONG_AGO = 255,  /* where the time since the last beat stops counting */

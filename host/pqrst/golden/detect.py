@@ -12,7 +12,7 @@ from pqrst.golden.envelope import TICKS_HZ, log_q3
 from pqrst.golden.judge import LOOK_AHEAD, Lead, Peak, Rhythm, follow
 from pqrst.golden.resample import resample, step_q8
 
-LEARNING, RIVALRY, SILENT, LONG_AGO, LOST = 116, 11, 180, 255, 150
+LEARNING, RIVALRY, SILENT, LONG_AGO, LOST = 102, 11, 180, 255, 150
 SPARE_AGE, SPARE_SCORE = 130, -24
 FAINTEST, IGNORED = 8, 48
 PADDING = LOOK_AHEAD + RIVALRY + 7
