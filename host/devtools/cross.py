@@ -41,19 +41,21 @@ class Toolchain:
 
     def compile(self, source: Path, options: Sequence[str] = ()) -> Path:
         """The object file, which is kept until the command, the source or any header changes."""
-        command = [*self.command(), *STRICT, *LEAN, "-g", *self.flags, f"-I{ROOT / 'csrc'}", *options, "-c", source]
+        command = [*self.command(), *STRICT, *LEAN, "-g", *self.flags, f"-I{ROOT / 'csrc'}", *options, "-c"]
         headers = sorted([*ROOT.glob("csrc/*.h"), *ROOT.glob("embedded/*/*.h")])
-        key = hashlib.sha256(b"".join([repr(command).encode(), *(path.read_bytes() for path in [source, *headers])]))
+        key = hashlib.sha256(
+            b"".join([repr([command, source]).encode(), *(path.read_bytes() for path in [source, *headers])])
+        )
         target = ROOT / "build" / "objects" / f"{source.stem}-{key.hexdigest()[:16]}.o"
         if not target.exists():
             with replacing(target) as draft:
-                run([*command, "-o", draft])
+                run([*command, source, "-o", draft])
         return target
 
     def link(self, sources: Iterable[Path], script: Path, elf: Path, options: Sequence[str] = ()) -> Path:
         """Builds `sources` and the engine into `elf`, without whatever the linker script's roots do not reach."""
         gcc = self.compiler == "gcc"
-        sources = [*sources, *sorted(ROOT.glob("csrc/*.c")), *([ROOT / "embedded/common/memory.c"] if gcc else [])]
+        sources = [*sources, *sorted(ROOT.glob("csrc/*.c")), *([Path(__file__).with_name("memory.c")] if gcc else [])]
         objects = [self.compile(source, options) for source in sources]
         runtime = "-lgcc" if gcc else "-Os"  # at this step zig's -Os only picks its smaller helper routines
         with replacing(elf) as draft:

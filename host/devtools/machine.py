@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import unicorn
 from elftools.elf.elffile import ELFFile
+from elftools.elf.sections import SymbolTableSection
 from unicorn import arm_const as arm
 from unicorn import riscv_const as riscv
 from unicorn.unicorn_py3.unicorn import uclib
@@ -97,7 +98,9 @@ class Machine:
                 self.core.mem_write(section["sh_addr"], section.data())
             self.static_bytes = sections[".data"]["sh_size"] if ".data" in sections else 0
             self.flash_bytes = sum(section["sh_size"] for section in sections.values())
-            symbols = [symbol for table in image.iter_sections("SHT_SYMTAB") for symbol in table.iter_symbols()]
+            table = image.get_section_by_name(".symtab")
+            assert isinstance(table, SymbolTableSection)
+            symbols = list(table.iter_symbols())
             self.symbols = {symbol.name: symbol["st_value"] for symbol in symbols}
             self.extents = {s["st_value"] & ~1: (s.name, s["st_size"]) for s in symbols if s["st_size"]}
 

@@ -1,0 +1,90 @@
+/* The main loop: empties the two rings that the interrupts fill, and sleeps when both are empty. */
+#include "board.h"
+
+#define BYTE_RING 1024u /* a request in which every byte is escaped, and most of its repeat */
+#define FRAME_RING 512u /* a quarter of a second at the highest rate */
+
+extern uint8_t bss_end[], ram_end[];
+
+/* Each counter runs freely and has one writer, so none needs a lock. */
+static volatile uint8_t bytes[BYTE_RING];
+static volatile int16_t frames[FRAME_RING][BOARD_CHANNELS];
+static volatile uint32_t bytes_in, bytes_out, frames_in;
+static uint32_t frames_out;
+static device link;
+
+/* A byte that finds no room fails its frame's CRC, and the host is told so. */
+void on_byte(uint8_t byte)
+{
+    if (bytes_in - bytes_out < BYTE_RING) {
+        bytes[bytes_in % BYTE_RING] = byte;
+        bytes_in++;
+    }
+}
+
+/* Overwrites the oldest frame if it must, so that frames_in always tells the time. */
+void on_frame(const int16_t *counts)
+{
+    for (unsigned channel = 0; channel < BOARD_CHANNELS; channel++)
+        frames[frames_in % FRAME_RING][channel] = counts[channel];
+    frames_in++;
+}
+
+static void take_byte(void)
+{
+    uint32_t run = link.run;
+    device_receive(&link, bytes[bytes_out % BYTE_RING]);
+    bytes_out++;
+    if (link.run != run) {
+        board_stop();
+        frames_out = frames_in;
+        if (link.mode == DEVICE_ACQUIRING)
+            board_start(link.config.rate_hz, link.config.leads);
+    }
+}
+
+static void take_frame(void)
+{
+    int16_t counts[BOARD_CHANNELS];
+    for (unsigned channel = 0; channel < BOARD_CHANNELS; channel++)
+        counts[channel] = frames[frames_out % FRAME_RING][channel];
+    uint32_t waiting = frames_in - frames_out; /* read after the copy, which an interrupt may have overtaken */
+    if (waiting <= FRAME_RING) {
+        frames_out++;
+        device_acquire(&link, counts);
+    } else {
+        uint32_t lost = waiting - FRAME_RING / 2; /* more than were overwritten, to make room for catching up */
+        frames_out += lost;
+        device_overrun(&link, lost);
+    }
+}
+
+/* A masked interrupt still ends the wait, so none can slip in between the test and the sleep. */
+static void sleep_if_idle(void)
+{
+    __asm__ volatile("cpsid i" ::: "memory");
+    if (bytes_out == bytes_in && frames_out == frames_in)
+        __asm__ volatile("wfi");
+    __asm__ volatile("cpsie i" ::: "memory");
+}
+
+static void put(void *user, uint8_t byte)
+{
+    (void)user;
+    board_send(byte);
+}
+
+int main(void)
+{
+    static const board_facts facts = BOARD_FACTS;
+    board_init();
+    device_init(&link, &facts, (frame_port){put, NULL}, bss_end, (uintptr_t)ram_end - (uintptr_t)bss_end);
+    for (;;) {
+        if (bytes_out != bytes_in)
+            take_byte();
+        if (frames_out != frames_in)
+            take_frame();
+        board_led(link.lit_frames != 0);
+        sleep_if_idle();
+    }
+}

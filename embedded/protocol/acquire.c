@@ -1,0 +1,127 @@
+/* Samples from the ADC: they go to the host as counts, and to the engine as microvolts. */
+#include "codec.h"
+#include "fixed.h"
+#include "run.h"
+
+/* A made-up beat at 75 a minute, for trying a board that has no front end. */
+static int32_t test_signal_uv(uint32_t position, uint32_t rate_hz)
+{
+    static const int16_t corners[][2] = {
+        {0, 0},     {100, 0},    {120, 70},   {135, 125}, {150, 140}, {165, 125}, {180, 70}, {200, 0},
+        {260, 0},   {274, -100}, {300, 1200}, {326, -280}, {350, 0},  {440, 25},  {480, 100}, {520, 240},
+        {545, 305}, {565, 320},  {585, 280},  {620, 90},  {650, 0},   {800, 0},
+    }; /* ms, uV */
+    int32_t ms = (int32_t)(position % (4 * rate_hz) * 1000 / rate_hz % 800);
+    const int16_t(*from)[2] = corners;
+    while (from[1][0] <= ms)
+        from++;
+    return from[0][1] + (from[1][1] - from[0][1]) * (ms - from[0][0]) / (from[1][0] - from[0][0]);
+}
+
+static int32_t midrange(const device *d) { return INT32_C(1) << (d->board.adc_bits - 1); }
+
+static int32_t test_count(const device *d, unsigned lead)
+{
+    int32_t counts = test_signal_uv(d->position, d->config.rate_hz) * 65536 / d->acquisition.uv_per_count_q16[lead];
+    return midrange(d) + limit32(counts, midrange(d) - 1);
+}
+
+/* The product is under 2^15 * 2^31, so the result fits 32 bits. */
+static int32_t microvolts(const device *d, unsigned lead, int32_t count)
+{
+    return (int32_t)(((int64_t)(count - midrange(d)) * d->acquisition.uv_per_count_q16[lead] + 0x8000) >> 16);
+}
+
+static void begin_message(device *d)
+{
+    stream_message *message = &d->stream.message;
+    pqrst_codec_config lossless = {.channels = d->config.leads};
+    message->position = d->position;
+    message->frames = message->lead_off = 0;
+    if (message->header.kind == COMPRESSED)
+        pqrst_codec_start(&d->codec, d->memory, pqrst_codec_size(&lossless), &lossless, message->as.block, STREAM_BYTES);
+}
+
+uint8_t acquire_start(device *d, const acquire_request *request)
+{
+    const pqrst_config *config = &request->config;
+    pqrst_codec_config lossless = {.channels = config->leads};
+    int compress = (request->options & COMPRESS) != 0;
+    if (config->leads > d->board.channels || (uint32_t)config->leads * config->rate_hz > d->board.samples_per_s ||
+        request->options > (TEST_SIGNAL | COMPRESS))
+        return UNSUPPORTED;
+    for (unsigned lead = 0; lead < config->leads; lead++)
+        if (request->uv_per_count_q16[lead] < 1)
+            return UNSUPPORTED;
+    uint8_t status = run_start(d, DEVICE_ACQUIRING, config, compress ? pqrst_codec_size(&lossless) : 0);
+    if (status != DONE)
+        return status;
+    d->acquisition = *request;
+    d->stream.message.header = (message_header){.kind = compress ? COMPRESSED : COUNTS};
+    d->stream.message.overruns = 0;
+    begin_message(d);
+    return DONE;
+}
+
+void acquire_flush(device *d)
+{
+    stream_message *message = &d->stream.message;
+    size_t bytes = message->header.kind == COMPRESSED ? pqrst_encode_end(d->codec)
+                                                      : sizeof(int16_t) * message->frames * d->config.leads;
+    frame_send(&d->port, (uint8_t *)&d->stream, offsetof(stream_message, as) + bytes);
+    message->header.sequence++;
+    begin_message(d);
+}
+
+/* Adds a frame of counts, or PQRST_GAPs, to the message. Returns 0 if there is no room. */
+static int store(device *d, const int32_t *counts)
+{
+    stream_message *message = &d->stream.message;
+    unsigned leads = d->config.leads, at = message->frames * leads;
+    if (message->header.kind == COMPRESSED)
+        return pqrst_encode(d->codec, counts, 1) == 1;
+    if (at + leads > STREAM_BYTES / sizeof(int16_t))
+        return 0;
+    for (unsigned lead = 0; lead < leads; lead++)
+        message->as.counts[at + lead] = counts[lead] == PQRST_GAP ? DEVICE_LEAD_OFF : (int16_t)counts[lead];
+    return 1;
+}
+
+void device_acquire(device *d, const int16_t *counts)
+{
+    stream_message *message = &d->stream.message;
+    if (d->mode != DEVICE_ACQUIRING)
+        return;
+    int32_t *frame = run_frame(d);
+    for (unsigned lead = 0; lead < d->config.leads; lead++) {
+        int32_t count = d->acquisition.options & TEST_SIGNAL ? test_count(d, lead) : counts[lead];
+        frame[lead] = count == DEVICE_LEAD_OFF ? PQRST_GAP : count;
+    }
+    if (!store(d, frame)) {
+        acquire_flush(d);
+        store(d, frame);
+    }
+    for (unsigned lead = 0; lead < d->config.leads; lead++) {
+        if (frame[lead] == PQRST_GAP)
+            message->lead_off |= (uint16_t)(1u << lead);
+        else
+            frame[lead] = microvolts(d, lead, frame[lead]);
+    }
+    run_advance(d);
+    /* The codec learns afresh in each message, so it is given half a second. */
+    if (++message->frames == (message->header.kind == COMPRESSED ? d->config.rate_hz / 2 : DEVICE_BLOCK))
+        acquire_flush(d);
+}
+
+void device_overrun(device *d, uint32_t frames)
+{
+    if (d->mode != DEVICE_ACQUIRING)
+        return;
+    d->stream.message.overruns += frames;
+    while (frames--) {
+        for (unsigned lead = 0; lead < d->config.leads; lead++)
+            run_frame(d)[lead] = PQRST_GAP;
+        run_advance(d);
+    }
+    acquire_flush(d);
+}

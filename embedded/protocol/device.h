@@ -1,0 +1,73 @@
+/* The board's side of docs/protocol.md. Like the engine it knows no hardware, keeps no globals and needs no
+ * relocations. Give it the bytes that arrive and the samples that the ADC takes; it sends through `port`. */
+#ifndef DEVICE_H
+#define DEVICE_H
+
+#include "frame.h"
+#include "messages.h"
+
+#define DEVICE_BLOCK 16           /* frames a push */
+#define DEVICE_LEAD_OFF INT16_MIN /* in place of a count */
+
+typedef enum { DEVICE_IDLE, DEVICE_REPLAYING, DEVICE_ACQUIRING } device_mode;
+
+typedef struct {
+    /* For the caller to read. Whenever `run` changes it stops sampling and drops the samples that it holds; if `mode`
+     * is then DEVICE_ACQUIRING, it starts again with the rate and leads of `config`. */
+    uint32_t run;
+    device_mode mode;
+    pqrst_config config;
+    uint32_t lit_frames; /* the LED is on while this is not 0 */
+
+    frame_port port;
+    board_facts board;
+    uint8_t *memory;
+    size_t memory_bytes;
+    pqrst *engine;
+    uint32_t position; /* frames so far in this run */
+    int32_t *block;    /* DEVICE_BLOCK frames on their way to the engine */
+    size_t block_frames;
+
+    acquire_request acquisition;
+    struct pqrst_codec *codec;
+    struct {
+        stream_message message;
+        uint32_t crc;
+    } stream;
+
+    frame_parser parser;
+    uint8_t answered_crc[FRAME_CRC_BYTES];
+    struct {
+        message_header header;
+        union {
+            pqrst_config replay;
+            acquire_request acquire;
+            samples_request samples;
+        } as;
+        uint32_t crc;
+    } request;
+
+    size_t reply_bytes;
+    struct {
+        message_header header;
+        union {
+            hello_reply hello;
+            uint32_t needed_bytes;
+            pqrst_event events[REPLY_EVENTS];
+        } as;
+        uint32_t crc;
+    } reply;
+} device;
+
+/* `memory`, aligned like a pointer, is for the engine: the more there is, the more leads fit. Sends BOOTED. */
+void device_init(device *d, const board_facts *board, frame_port port, void *memory, size_t memory_bytes);
+
+void device_receive(device *d, uint8_t byte);
+
+/* One count, or DEVICE_LEAD_OFF, for each lead. Ignored unless the device is acquiring. */
+void device_acquire(device *d, const int16_t *counts);
+
+/* Tells of frames that the ADC took but that were lost before they could be passed on. */
+void device_overrun(device *d, uint32_t frames);
+
+#endif

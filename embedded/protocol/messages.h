@@ -1,0 +1,76 @@
+/* The messages of docs/protocol.md. On a little-endian CPU these structures are their bytes. */
+#ifndef MESSAGES_H
+#define MESSAGES_H
+
+#include "pqrst.h"
+
+#define PROTOCOL_VERSION 1
+#define REQUEST_BYTES 256 /* the longest request, with its header */
+#define REPLY_EVENTS 48   /* the most that one request can cause: 4.5 s of beats, 0.2 s apart, each told twice */
+#define STREAM_BYTES 240  /* the most samples, plain or compressed, in one message */
+
+enum {
+    HELLO = 0x10,
+    REPLAY,
+    SAMPLES,
+    ACQUIRE,
+    FINISH,
+    REPLY = 0x80, /* added to the kind of the request */
+    BOOTED = 0xC0,
+    DAMAGED,
+    COUNTS,
+    COMPRESSED,
+    EVENT
+};
+
+enum { DONE, MALFORMED, UNSUPPORTED, TOO_BIG, NOT_RUNNING, OUT_OF_ORDER, TOO_MANY_EVENTS };
+
+typedef struct {
+    uint8_t kind;
+    uint8_t status;
+    uint16_t sequence;
+} message_header;
+
+/* What a board says of itself. */
+typedef struct {
+    char name[16];
+    uint8_t channels; /* at most PQRST_MAX_LEADS; 0 if it only replays */
+    uint8_t adc_bits; /* at most 15 */
+    uint16_t full_scale_mv;
+    uint32_t samples_per_s; /* the most that it can acquire, over all channels */
+} board_facts;
+
+typedef struct {
+    char magic[6];
+    uint16_t version;
+    uint32_t request_bytes;
+    uint32_t memory_bytes;
+    board_facts board;
+} hello_reply;
+
+enum { TEST_SIGNAL = 1, COMPRESS = 2 };
+
+typedef struct {
+    pqrst_config config;
+    uint32_t options;
+    int32_t uv_per_count_q16[PQRST_MAX_LEADS]; /* one for each lead is sent */
+} acquire_request;
+
+typedef struct {
+    uint32_t position;
+    uint8_t codes[REQUEST_BYTES - 8];
+} samples_request;
+
+typedef struct {
+    message_header header;
+    uint32_t position;
+    uint32_t overruns;
+    uint16_t frames;
+    uint16_t lead_off;
+    union {
+        int16_t counts[STREAM_BYTES / 2];
+        uint8_t block[STREAM_BYTES];
+    } as;
+} stream_message;
+
+#endif

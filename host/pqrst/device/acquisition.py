@@ -1,0 +1,174 @@
+"""What a board samples, as it arrives."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pqrst.device import link, messages
+from pqrst.device.board import Board
+from pqrst.device.link import LinkError
+from pqrst.device.messages import MISSING, Message
+from pqrst.errors import Error
+from pqrst.events import EVENT, Config, Events
+from pqrst.recording import Channel, Floats
+
+AD8232_GAIN = 1100
+"""Of the usual breakout boards: 100 in the instrumentation amplifier, and 11 in the filter after it."""
+RECONNECT_S = 0.25
+
+
+@dataclass(frozen=True)
+class Update:
+    """The next frames, of which there may be none. Updates join end to end, so what was lost keeps its place."""
+
+    start: int
+    counts: NDArray[np.int16]
+    """(frames, channels), with MISSING where a lead was off or a frame was lost."""
+    events: Events
+    """Their `sample` counts the same frames as `start`."""
+    lead_off: tuple[bool, ...]
+    lost: int = 0
+    """How many of these frames never arrived. They are the first."""
+    overruns: int = 0
+    """Frames that the board had no time for, since the last update. They also count as lost."""
+    reset: bool = False
+    """The board started afresh, and the length of the gap is from this computer's clock."""
+    connected: bool = True
+
+
+class Acquisition:
+    """Starts a board sampling. Iterate for the updates; they end after `stop`, or with an Error if the board is lost.
+
+    `gain` is in counts per millivolt at the electrodes, for all channels or for each; by default an AD8232's.
+    With `reconnect`, a lost board is waited for, with an empty update that is not `connected` after each try.
+    """
+
+    def __init__(
+        self,
+        port: str,
+        rate_hz: int = 500,
+        channels: int = 1,
+        *,
+        gain: ArrayLike | None = None,
+        species: str = "human",
+        test_signal: bool = False,
+        compress: bool = False,
+        reconnect: bool = False,
+    ) -> None:
+        self.config = Config(rate_hz, channels, species)
+        self.options = messages.TEST_SIGNAL * test_signal | messages.COMPRESS * compress
+        self.reconnect = reconnect
+        self.position = 0
+        self.lead_off = (False,) * channels
+        self.stopping = False
+        self.board = Board(port)
+        try:
+            self.configure(gain)
+            self.start()
+        except BaseException:
+            self.board.close()
+            raise
+
+    def configure(self, gain: ArrayLike | None) -> None:
+        facts, config = self.board.facts, self.config
+        if config.leads > facts.channels:
+            raise Error(f"the {facts.name} cannot sample {config.leads} channels; it has {facts.channels}")
+        if config.leads * config.rate_hz > facts.samples_per_s:
+            raise Error(f"the {facts.name} takes {facts.samples_per_s} samples a second in all; lower the rate")
+        counts = 2**facts.adc_bits
+        gains = np.ravel(AD8232_GAIN * counts / facts.full_scale_mv if gain is None else gain)
+        if len(gains) not in (1, config.leads) or not np.all((gains >= 0.1) & (gains <= 100_000)):
+            raise Error("give one gain, or one for each channel, of 0.1 to 100000 counts per millivolt")
+        self.uv_per_count_q16 = np.rint(65536_000 / np.broadcast_to(gains, config.leads)).astype("<i4")
+        self.gains, self.baseline = 65536_000 / self.uv_per_count_q16, counts // 2
+        self.channels = tuple(
+            Channel(f"ECG{k + 1}" if config.leads > 1 else "ECG", "mV", float(each), self.baseline, (0, counts - 1))
+            for k, each in enumerate(self.gains)
+        )
+
+    def start(self) -> None:
+        settings = self.options.to_bytes(4, "little") + self.uv_per_count_q16.tobytes()
+        self.board.start(messages.ACQUIRE, self.config, settings)
+        self.origin, self.overruns, self.heard = self.position, 0, time.monotonic()
+
+    def stop(self) -> None:
+        """Ends the iteration after the last samples and beats. Safe in a signal handler or another thread."""
+        self.stopping = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.board.link.send(messages.HELLO)
+        self.board.close()
+
+    def millivolts(self, update: Update) -> Floats:
+        """With NaN where a sample is missing."""
+        return np.where(update.counts == MISSING, np.nan, (update.counts.astype(float) - self.baseline) / self.gains)
+
+    def __iter__(self) -> Iterator[Update]:
+        while not self.stopping:
+            try:
+                yield from self.listen()
+            except LinkError:
+                if not self.reconnect:
+                    raise
+                yield from self.wait_for_board()
+                if self.stopping:
+                    return
+        last: list[Message] = []
+        with contextlib.suppress(LinkError):
+            self.board.link.request(messages.FINISH, others=last)
+        yield from filter(None, map(self.read, last))
+
+    def listen(self) -> Iterator[Update]:
+        message = self.board.link.receive()
+        if message and (update := self.read(message)):
+            yield update
+        elif (message and message.kind == messages.BOOTED) or (
+            not message and time.monotonic() - self.heard > link.PATIENCE_S / 2 and not self.board.link.waiting()
+        ):
+            yield self.restart()
+
+    def wait_for_board(self) -> Iterator[Update]:
+        while not self.stopping:
+            self.board.close()
+            yield replace(self.update(), connected=False)
+            time.sleep(RECONNECT_S)
+            with contextlib.suppress(Error):
+                self.board = Board(self.board.port)
+                yield self.restart()
+                return
+
+    def restart(self) -> Update:
+        since = self.heard
+        self.start()
+        gap = self.update(lost=round((self.heard - since) * self.config.rate_hz))
+        self.origin = self.position
+        return replace(gap, reset=True)
+
+    def read(self, message: Message) -> Update | None:
+        if message.kind == messages.EVENT and len(message.body) == EVENT.itemsize:
+            events = np.frombuffer(message.body, EVENT).copy()
+            events["sample"] += np.uint32(self.origin % 2**32)
+            return replace(self.update(), events=events)
+        if message.kind not in (messages.COUNTS, messages.COMPRESSED):
+            return None
+        position, overruns, lead_off, counts = messages.unpack_stream(message, self.config.leads)
+        lost = (self.origin + position - self.position) % 2**32
+        if lost >= 2**31:  # a repeat
+            return None
+        self.heard, self.lead_off = time.monotonic(), lead_off
+        more, self.overruns = overruns - self.overruns, overruns
+        return replace(self.update(counts, lost), overruns=more)
+
+    def update(self, counts: NDArray[np.int16] | None = None, lost: int = 0) -> Update:
+        gap = np.full((lost, self.config.leads), MISSING, np.int16)
+        frames = gap if counts is None else np.concatenate([gap, counts])
+        self.position += len(frames)
+        return Update(self.position - len(frames), frames, np.empty(0, EVENT), self.lead_off, lost)

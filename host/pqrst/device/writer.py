@@ -1,0 +1,79 @@
+"""A WFDB record that is whole at every moment while it grows."""
+
+import os
+import re
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from pqrst.atomic import replacing
+from pqrst.device.acquisition import Acquisition
+from pqrst.device.messages import TEST_SIGNAL
+from pqrst.errors import Error
+from pqrst.events import Samples
+
+SYNC_S = 1.0
+
+
+class RecordWriter:
+    """Writes PATH.hea and PATH.dat, in format 16, whose mark for a missing sample is the board's.
+
+    The header states no length until `close`. Readers then take it from the size of the signal file, so a record
+    opens even if this program is killed.
+    """
+
+    def __init__(self, path: Path, source: Acquisition, overwrite: bool = False) -> None:
+        self.header, signal = self.files(path, overwrite)
+        self.source, self.began = source, time.localtime()
+        self.comments = [f"Recorded by pqrst from a {source.board.facts.name}."]
+        if source.options & TEST_SIGNAL:
+            self.comments.append("This is the firmware's test signal.")
+        self.frames = 0
+        self.first = self.sums = np.zeros(len(source.channels), np.int64)
+        self.write_header()
+        self.signal = signal.open("wb")
+        self.synced = time.monotonic()
+
+    @staticmethod
+    def files(path: Path, overwrite: bool) -> tuple[Path, Path]:
+        """The header and the signal file. Call it early to learn of a bad name before a board is started."""
+        name = path.name.removesuffix(".hea")
+        if not re.fullmatch(r"[-\w]+", name, re.ASCII):
+            raise Error(f"{name!r} cannot name a WFDB record; use letters, digits, _ and -")
+        header, signal = path.with_name(f"{name}.hea"), path.with_name(f"{name}.dat")
+        if not overwrite and (header.exists() or signal.exists()):
+            raise Error(f"the record {path} exists; choose another name, or pass --overwrite")
+        return header, signal
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def write(self, counts: Samples) -> None:
+        self.signal.write(counts.astype("<i2").tobytes())
+        self.signal.flush()
+        if len(counts) and not self.frames:
+            self.first = counts[0]
+        self.frames += len(counts)
+        self.sums = self.sums + counts.sum(axis=0, dtype=np.int64)
+        if time.monotonic() - self.synced > SYNC_S:
+            os.fsync(self.signal.fileno())
+            self.synced = time.monotonic()
+
+    def close(self) -> None:
+        self.signal.close()
+        self.write_header([str(self.frames), time.strftime("%H:%M:%S %d/%m/%Y", self.began)])
+
+    def write_header(self, ending: Sequence[str] = ()) -> None:
+        source, name = self.source, self.header.stem
+        lines = [" ".join([name, str(len(source.channels)), str(source.config.rate_hz), *ending])]
+        for channel, first, total in zip(source.channels, self.first, self.sums, strict=True):
+            scale = f"{channel.gain:.12g}({source.baseline})/mV {source.board.facts.adc_bits} {source.baseline}"
+            lines.append(f"{name}.dat 16 {scale} {first} {total.astype(np.int16)} 0 {channel.name}")
+        with replacing(self.header) as draft:
+            draft.write_text("\n".join([*lines, *(f"# {comment}" for comment in self.comments), ""]), encoding="ascii")
