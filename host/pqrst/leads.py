@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 MILLIVOLTS_PER = {"V": 1000.0, "mV": 1.0, "uV": 0.001, "nV": 0.000001}
+SECONDS_PER = {"days": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 _SPELLINGS = {
     **{lead.lower(): lead for lead in TWELVE},
@@ -18,8 +19,18 @@ _UNITS = {
     "mV": r"mv|milli-?volts?",
     "uV": r"[uµμ]v|micro-?volts?|mcv",
     "nV": r"nv|nano-?volts?",
-    "counts": r"|counts?|adc( ?(units?|counts?))?|adus?|a\.?u\.?|n\.?u\.?|raw|bits?|lsb|units?|-|\?|n/a|none",
+    "counts": r"|counts?|adc( ?(units?|counts?))?|adus?|a\.?u\.?|n\.?u\.?|raw|bits?|lsb|units?|[-?*]|n/a|none",
+    "h": r"h|hrs?|hours?",
+    "min": r"min|minutes?",
+    "s": r"s|se[ck]s?|seconds?|sekunden",
+    "ms": r"ms|msecs?|millis(ecs?|econds?)?",
+    "us": r"[uµμ]s|[uµμ]secs?|micros(ecs?|econds?)?",
+    "ns": r"ns|nsecs?|nanos(ecs?|econds?)?",
 }
+_OTHER_UNITS = re.compile(
+    r"(?i)%|mm ?hg|cm ?h2o|k?pa|bpm|hz|m?g|m/s.*|(°|deg).*|[km]?ohms?|m?l(/.+)?|[uµ]s|dps|samples?"
+)
+_WITH_UNITS = re.compile(r"(.*?)\s*(?:[(\[{]\s*(?:in )?([^()\[\]]+?)\s*[)\]}]|(?:^|[_/,]\s*| in | )([^\W\d_]+))")
 _FILLER = re.compile(r"mdc_|[ei][ck]g|lead|derivation|ableitung|\(?(einthoven|goldberger|wilson)\)?|[\s_.:-]")
 _ECG = re.compile(
     r"e[ck]g|electrocardio|elektrokardio|lead|^(mod\.? ?)?(m?v\d?r?|mc?l\d?|c[mcsbh]5|c[ms][1-6]|[ae]-?[si])$"
@@ -40,9 +51,28 @@ def standard_lead(name: str) -> str | None:
 
 
 def standard_units(text: str) -> str:
-    """`V`, `mV`, `uV`, `nV` or `counts` for their spellings. Other units stay as they are."""
+    """`counts`, or a key of `MILLIVOLTS_PER` or `SECONDS_PER`, for their spellings. Other units stay as they are."""
     text = text.strip()
+    if text in ("uS", "µS", "mS"):  # siemens
+        return text
     return next((units for units, spelling in _UNITS.items() if re.fullmatch(spelling, text.lower())), text)
+
+
+def is_unit(text: str) -> bool:
+    return standard_units(text) in _UNITS or bool(_OTHER_UNITS.fullmatch(text))
+
+
+def split_units(title: str) -> tuple[str, str]:
+    """`ECG` and `mV` from `ECG (mV)`, `ECG [mV]`, `ECG/mV` or `ECG_mV`. The units are empty if it states none."""
+    title = " ".join(title.split())
+    parts = _WITH_UNITS.fullmatch(title[:200])
+    if parts and parts[2] and is_unit(parts[2]):
+        return parts[1] or title, standard_units(parts[2])
+    if parts and parts[3] and not re.fullmatch(r"(?i)((e[ck]g|lead) |lead_)?v|.*[ _]h|h", title):  # leads V and H
+        units = standard_units(parts[3])
+        if units in MILLIVOLTS_PER or units in SECONDS_PER:
+            return parts[1] or title, units
+    return title, ""
 
 
 def ecg_channels(names: Sequence[str], units: Sequence[str]) -> tuple[int, ...]:

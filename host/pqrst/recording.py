@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pqrst.errors import Error
-from pqrst.leads import MILLIVOLTS_PER, standard_lead
+from pqrst.leads import MILLIVOLTS_PER, split_units, standard_lead
 
 Floats = NDArray[np.float64]
 MAX_CHANNELS = 1024
@@ -114,6 +114,7 @@ class Recording:
         standard = standard_lead(wanted)
         matches = [k for k in range(len(self.channels)) if str(k) == wanted]
         matches += [k for k, channel in enumerate(self.channels) if channel.name.lower() == wanted]
+        matches += [k for k, channel in enumerate(self.channels) if channel.name.lower() == split_units(wanted)[0]]
         matches += [k for k, channel in enumerate(self.channels) if standard and channel.lead == standard]
         if not matches:
             raise Error(f"{self.path or self.name} has no lead {lead}; choose from {self.channel_names}")

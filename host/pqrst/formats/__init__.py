@@ -35,7 +35,7 @@ def read(
 
 def _open(file: Path, rate: float | None) -> Recording:
     kind = kind_of(file)
-    reader = importlib.import_module(f"pqrst.formats.{kind.module}")
+    reader = importlib.import_module(f"pqrst.{kind.module}")
     try:
         return reader.read(file, rate) if kind.tabular else reader.read(file)
     except (Error, PermissionError, ImportError):

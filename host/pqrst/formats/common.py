@@ -1,5 +1,6 @@
 """What the readers share. A reader gives a recording with rate 0 if the file states none, and with no leads chosen."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -116,3 +117,45 @@ def _at_rate(part: Recording, rate: float, start: int, stop: int) -> Floats:
     values = part.stored(int(first[0]), int(min(max(edges[-1], first[-1] + 1), part.length)))
     counts = np.diff(first, append=first[0] + len(values))
     return np.add.reduceat(values, first - first[0]) / np.maximum(counts, 1)[:, None]
+
+
+def spaced(
+    stored: Stored, count: int, rows: NDArray[np.int64], frames: NDArray[np.int64], rate: float
+) -> tuple[Stored, int]:
+    """Spreads `count` rows over time, with NaN in the gaps: the run that starts at rows[k] goes to frames[k].
+
+    Gives the frames and their number.
+    """
+    ends = np.append(rows[1:], count)
+    length = int(frames[-1] + count - rows[-1])
+    if length > min(MAX_FRAMES, max(MAX_SHORTFALL * count, 3600 * rate)):
+        raise Error(f"its times spread {count} samples over {length / rate:.0f} s, which must be a mistake")
+
+    def with_gaps(start: int, stop: int) -> Floats:
+        wanted = np.arange(start, stop)
+        run = np.searchsorted(frames, wanted, "right") - 1
+        row = rows[run] + wanted - frames[run]
+        there = row < ends[run]
+        row = row[there]
+        values = stored(int(row[0]), int(row[-1]) + 1) if len(row) else stored(0, 0)
+        result = np.full((stop - start, values.shape[1]), np.nan)
+        result[there] = values[row - row[:1]]
+        return result
+
+    return (stored if len(rows) == 1 else with_gaps), length
+
+
+def age_between(born: Sequence[int], seen: Sequence[int]) -> float | None:
+    """In whole years, from two dates as year, month and day."""
+    years = seen[0] - born[0] - (tuple(seen[1:]) < tuple(born[1:]))
+    return float(years) if born[0] > 0 and 0 <= years < 130 else None
+
+
+def in_memory(values: NDArray[Any]) -> Stored:
+    return lambda start, stop: values[start:stop].astype(np.float64)
+
+
+def age_from_digits(born: str, seen: str) -> float | None:
+    """From two dates that start as YYYYMMDD."""
+    dates = [[int(date[:4]), int(date[4:6]), int(date[6:8])] for date in (born, seen) if re.match(r"\d{8}", date)]
+    return age_between(*dates) if len(dates) == 2 else None

@@ -59,9 +59,10 @@ def _walk(top: Path) -> Iterator[Path]:
 
 
 def _looks_like_recording(path: Path) -> bool:
-    if path.suffix.lower() in _SUFFIXES:
-        return True
+    """By its suffix. DICOM files often have none, or a number."""
+    if path.suffix.lower() in _SUFFIXES or path.suffix[1:].isalpha():
+        return path.suffix.lower() in _SUFFIXES
     try:
-        return kind_of(path).magic is not None
+        return kind_of(path).title == "DICOM"
     except (Error, OSError):
         return False

@@ -1,0 +1,88 @@
+"""Excel workbooks. A sheet is read as the text that it would be saved as, so it may be laid out in the same ways."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from itertools import chain, islice
+from pathlib import Path
+
+from pqrst.errors import Error
+from pqrst.formats import text
+from pqrst.recording import Recording
+
+MAX_UNPACKED_BYTES = 2 << 30
+MAX_TEXT_BYTES = 64 << 20  # a workbook's shared strings are loaded whole
+MAX_ROWS = 1 << 20  # all that a sheet can have
+MIN_ROWS = 100  # fewer are notes or a summary
+
+Sheets = dict[str, Iterable[Sequence[object]]]
+
+
+def read(path: Path, rate: float | None) -> Recording:
+    """The first sheet that holds a signal."""
+    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):  # of styles that are not understood
+        if zipfile.is_zipfile(file):
+            import openpyxl
+
+            _check_size(zipfile.ZipFile(file))
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # some writers state them wrongly
+            shown = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
+            return _first_signal(path, {sheet.title: sheet.iter_rows(values_only=True) for sheet in shown}, rate)
+        return _first_signal(path, _old_sheets(path), rate)
+
+
+def _check_size(archive: zipfile.ZipFile) -> None:
+    if not any(name.startswith("xl/") for name in archive.namelist()):
+        raise Error("it is an archive, but not an Excel workbook; unpack it, or save the sheet as .xlsx or .csv")
+    for member in archive.infolist():
+        if member.file_size > (MAX_UNPACKED_BYTES if "worksheets/" in member.filename else MAX_TEXT_BYTES):
+            raise Error(f"its part {member.filename} would unpack to {member.file_size >> 20} MB; save it as .csv")
+
+
+def _old_sheets(path: Path) -> Sheets:
+    import xlrd
+
+    book = xlrd.open_workbook(path, logfile=io.StringIO())
+
+    def value(cell: xlrd.sheet.Cell) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    return {sheet.name: ([value(cell) for cell in row] for row in sheet.get_rows()) for sheet in book.sheets()}
+
+
+def _first_signal(path: Path, sheets: Sheets, rate: float | None) -> Recording:
+    blocks = {name: _blocks(rows) for name, rows in sheets.items()}
+    heads = {name: next(blocks[name], "") for name in sheets}
+    long = [name for name, head in heads.items() if len(head.split()) >= MIN_ROWS] or list(heads)[:1]
+    problems = []
+    for name in long:
+        try:
+            result = text.read_blocks(path, chain([heads[name]], blocks[name]), rate)
+        except Error as error:
+            problems.append(f"sheet {name}: {error}")
+        else:
+            others = [f"only sheet {name} was read, and not {other}" for other in long if other != name]
+            return replace(result, warnings=(*result.warnings, *others))
+    raise Error(problems[0] if problems else "it has no sheets")
+
+
+def _blocks(rows: Iterable[Sequence[object]]) -> Iterator[str]:
+    lines = ("\t".join(map(_text, row)).rstrip("\t") + "\n" for row in islice(rows, MAX_ROWS))
+    while block := "".join(islice(lines, 10_000)):
+        yield block
+
+
+def _text(value: object) -> str:
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if isinstance(value, str):
+        return " ".join(value.split())
+    return "" if value is None else str(value)

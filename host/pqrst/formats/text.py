@@ -1,0 +1,210 @@
+"""Text tables. They are parsed once, a block at a time; numpy takes the tidy blocks, and Python the others."""
+
+import codecs
+import math
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import chain, zip_longest
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from pqrst.errors import Error
+from pqrst.formats import cells
+from pqrst.formats.layout import COMMENT_MARKS, Layout, layout_of
+from pqrst.formats.table import HEAD_ROWS, Table
+from pqrst.recording import Annotation, Floats, Recording
+
+BLOCK_CHARS = 1 << 20
+MAX_SIDEWAYS_CHARS = 16 << 20
+MAX_DAMAGED = 0.05
+LAYOUT_LINES = 2000
+
+
+def read(path: Path, rate: float | None) -> Recording:
+    with path.open(encoding=_encoding(path), errors="replace") as file:
+        return read_blocks(path, _blocks(file), rate)
+
+
+def read_blocks(path: Path, texts: Iterator[str], rate: float | None) -> Recording:
+    """`texts` hold whole lines, and the first holds the header and enough rows to judge the table by."""
+    first = _upright(next(texts, ""), texts)
+    lines = first.split("\n")
+    layout = layout_of(lines[:LAYOUT_LINES])
+    parser = _Parser(layout)
+    blocks = map(parser.parse, chain(["\n".join(lines[layout.start :])], texts))
+    head = next(blocks)
+    parser.check()
+    table = Table(list(layout.columns.values()), head[:HEAD_ROWS])
+    rows = table.load(chain([head], blocks))
+    parser.check()
+    result = table.recording(path, rows, layout.rate, rate, parser.notes)
+    return replace(result, comments=layout.comments, warnings=(*parser.warnings(table.time is None), *result.warnings))
+
+
+def _encoding(path: Path) -> str:
+    with path.open("rb") as file:
+        head = file.read(1 << 16)
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif max(head[0::2].count(0), head[1::2].count(0)) > 0.4 * len(head):
+        encoding = "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
+    else:
+        try:
+            codecs.getincrementaldecoder("utf-8")().decode(head)
+            encoding = "utf-8-sig"
+        except UnicodeDecodeError:
+            encoding = "cp1252"  # digits are the same in every code page, so a wrong one can spoil only a name
+    text = head.decode(encoding, "replace").rstrip("\0")
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > 20 + len(text) / 100 or not text:
+        raise Error("it is neither text nor in any format that pqrst reads")
+    return encoding
+
+
+def _blocks(file: TextIO) -> Iterator[str]:
+    while text := file.read(BLOCK_CHARS):
+        rest = file.readline(MAX_SIDEWAYS_CHARS)
+        if len(rest) == MAX_SIDEWAYS_CHARS:
+            raise Error(f"it has a line of over {MAX_SIDEWAYS_CHARS >> 20} MB; save it with a row for each sample")
+        yield (text + rest).replace("\0", "")
+
+
+def _upright(first: str, rest: Iterator[str]) -> str:
+    """A table with a row for each signal is turned, so that it has a row for each sample."""
+    longest = max(first.split("\n", 200)[:200], key=len)
+    separator = max("\t;,", key=lambda mark: longest.count(mark) * (1 if mark == "," else 3))
+    separator = separator if longest.count(separator) > longest.count(" ") / 20 else cells.WHITESPACE
+    if len(cells.split(longest[:20_000], separator)) < 300 or longest.lstrip().startswith(COMMENT_MARKS):
+        return first
+    for text in rest:
+        first += text
+        if len(first) > MAX_SIDEWAYS_CHARS:
+            break
+    lines = first.splitlines()
+    long = [line for line in lines if len(line) > len(longest) / 20]
+    if len(long) > 32 or len(first) > MAX_SIDEWAYS_CHARS:
+        raise Error("its rows are too long to be one sample each; save it with a column for each lead")
+    turned = zip_longest(*(cells.split(line.strip("[] "), separator) for line in long), fillvalue="")
+    return "\n".join(chain((f"# {line}" for line in lines if line not in long), map("\t".join, turned), [""]))
+
+
+class _Parser:
+    """Turns blocks of lines into rows of floats, and keeps count of what did not fit."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.notes: list[Annotation] = []
+        self._line, self._rows = layout.start, 0
+        self._readers = {
+            k: cells.seconds if column.clock else partial(cells.number, thousands=layout.thousands[k])
+            for k, column in layout.columns.items()
+        }
+        self._damaged, self._skipped = _Tally(), _Tally()
+        self._blank = self._blank_run = 0
+        self._cut = False
+
+    def parse(self, text: str) -> Floats:
+        *lines, unended = text.split("\n")
+        if unended.strip("\x1a \t"):
+            self._cut = self._is_cut(unended, lines[-50:])
+            lines += [] if self._cut else [unended]
+        values = self._at_once(lines)
+        if values is None:
+            values = np.array(list(self._one_by_one(lines)), dtype=float).reshape(-1, len(self._readers))
+        else:
+            self._rows += len(values)
+        self._line += len(lines)
+        return values
+
+    def check(self) -> None:
+        worst = max(self._damaged, self._skipped, key=lambda tally: tally.count)
+        if worst.count > 20 + MAX_DAMAGED * self._rows:
+            raise Error(f"{worst.count} rows are not numbers like the others; the first is {worst.first}")
+
+    def warnings(self, untimed: bool) -> Iterator[str]:
+        if self._cut:
+            yield "the last line is cut short and was left out"
+        if self._damaged.count:
+            yield f"{self._damaged.count} damaged row(s) count as missing samples; the first is {self._damaged.first}"
+        if self._skipped.count:
+            yield f"{self._skipped.count} line(s) of text among the rows were skipped; the first is {self._skipped.first}"
+        if untimed and 0 < self._blank < self._rows / 2:
+            yield f"{self._blank} empty row(s) were skipped; if they are lost samples, write NaN in them"
+
+    def _is_cut(self, last: str, before: list[str]) -> bool:
+        """A last line with no line end is cut if it has fewer cells than those before, or a shorter last one."""
+        rows = [cells.split(line, self.layout.separator) for line in (*before, last)]
+        sizes = [(len(row), len(row[-1].lstrip("-"))) for row in rows if row and row != ["!"]]
+        return bool(rows[-1]) and rows[-1] != ["!"] and len(sizes) > 1 and sizes[-1] < min(sizes[:-1])
+
+    def _at_once(self, lines: list[str]) -> Floats | None:
+        """None unless every line is a plain row of the same width."""
+        layout, text = self.layout, "\n".join(lines)
+        spaced = layout.separator in (cells.WHITESPACE, cells.SINGLE)
+        if not text.strip() or len(layout.separator) > 1 or any(layout.thousands.values()) or "#" in text:
+            return None
+        if spaced and len(text.split()) != len(lines) * layout.width:
+            return None
+        marks = lines[0].rstrip(layout.separator + " ").count(layout.separator)
+        if not spaced and (
+            marks >= layout.width or text.count(layout.separator) != len(lines) * lines[0].count(layout.separator)
+        ):
+            return None
+        if layout.separator != "," and "," in text:
+            lines = text.replace(",", ".").split("\n")
+        clocks = {k: _strict_seconds for k, column in layout.columns.items() if column.clock}
+        try:
+            delimiter = None if spaced else layout.separator
+            values = np.loadtxt(
+                lines, delimiter=delimiter, usecols=list(layout.columns), converters=clocks, quotechar='"', ndmin=2
+            )
+        except ValueError:
+            return None
+        return values if len(values) == len(lines) else None
+
+    def _one_by_one(self, lines: Iterable[str]) -> Iterator[list[float]]:
+        for number, line in enumerate(lines, start=self._line + 1):
+            line, _, note = line.partition("\t#") if "\t#N/A" not in line else (line, "", "")
+            if line.lstrip().startswith(COMMENT_MARKS) and not line.startswith("#N/A"):
+                line, note = "", line.lstrip("#%/ \t")
+            if note:
+                self.notes.append(Annotation(self._rows, note.lstrip("*").strip()))
+            row = cells.split(line, self.layout.separator)
+            if not row and line.strip() != '""':  # that is how a missing value is written in a table of one column
+                self._blank_run += not note
+            elif (values := self._values(row, number, line)) is not None:
+                self._rows, self._blank, self._blank_run = self._rows + 1, self._blank + self._blank_run, 0
+                yield values
+
+    def _values(self, row: list[str], number: int, line: str) -> list[float] | None:
+        values = [read(row[k]) if k < len(row) else math.nan for k, read in self._readers.items()]
+        if any(map(cells.is_value, row[self.layout.width :])):
+            self._damaged.add(number, line)
+            return [math.nan] * len(values)
+        if None in values:
+            if values[0] is None and len(re.findall(r"[^\W\d]", row[min(self._readers)])) > 2:
+                self._skipped.add(number, line)
+                return None
+            self._damaged.add(number, line)
+        return [math.nan if value is None else value for value in values]
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self.count, self.first = 0, ""
+
+    def add(self, number: int, line: str) -> None:
+        self.count += 1
+        self.first = self.first or f"line {number}, {line.strip()[:40]!r}"
+
+
+def _strict_seconds(cell: str) -> float:
+    value = cells.seconds(cell.strip(" '"))
+    if value is None:
+        raise ValueError(cell)
+    return value
