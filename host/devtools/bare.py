@@ -1,6 +1,8 @@
-"""The engine on a bare emulated CPU."""
+"""The engine and the codec on a bare emulated CPU."""
 
+import struct
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,14 +12,16 @@ from pqrst.device.messages import pack_config
 from pqrst.events import EVENT, Config, Events, Samples
 
 ENGINE = ("pqrst_push", "pqrst_size", "pqrst_init", "pqrst_finish")
+ENCODER = ("pqrst_encode", "pqrst_codec_size", "pqrst_codec_start", "pqrst_encode_end")
 
 
 class BareEngine(machine.Machine):
     """An `events.Runner`, for one run. The counts leave out `pqrst_init`, and `worst_call` is the worst push."""
 
     def __init__(self, toolchain: Toolchain, beats_only: bool = False) -> None:
-        super().__init__(toolchain.cpu, machine.build(toolchain, ENGINE, ["-DPQRST_BEATS_ONLY"] if beats_only else []))
-        self.state_bytes = 0
+        if beats_only:
+            toolchain = replace(toolchain, flags=(*toolchain.flags, "-DPQRST_BEATS_ONLY"))
+        super().__init__(toolchain.cpu, machine.build(toolchain, ENGINE))
 
     def __call__(self, config: Config, blocks: Iterable[Samples]) -> Events:
         events = bytearray()
@@ -34,3 +38,28 @@ class BareEngine(machine.Machine):
         self.call("pqrst_finish", engine, handler, 0)
         self.worst_call = worst_push
         return np.frombuffer(events, EVENT)
+
+
+class BareEncoder(machine.Machine):
+    """Compresses one lead without loss, into blocks of at most `capacity` bytes, whose buffer counts as state."""
+
+    def __init__(self, toolchain: Toolchain) -> None:
+        super().__init__(toolchain.cpu, machine.build(toolchain, ENCODER))
+
+    def __call__(self, blocks: Iterable[Samples], capacity: int = 1024) -> list[tuple[int, bytes]]:
+        """The number of frames in each block, and its bytes."""
+        config, pointer, out = self.allocate(struct.pack("<HxxI", 1, 0)), self.allocate(4), self.allocate(capacity)
+        size = self.call("pqrst_codec_size", config)
+        start = ("pqrst_codec_start", pointer, self.allocate(size), size, config, out, capacity)
+        self.state_bytes = size + capacity
+        self.call(*start)
+        codec, written, frames = int.from_bytes(self.read(pointer, 4), "little"), [], 0
+        for block in blocks:
+            while len(block):
+                taken = self.call("pqrst_encode", codec, self.allocate(block.astype("<i4").tobytes()), len(block))
+                block, frames = block[taken:], frames + taken
+                if len(block):
+                    written.append((frames, self.read(out, self.call("pqrst_encode_end", codec))))
+                    frames = 0
+                    self.call(*start)
+        return [*written, (frames, self.read(out, self.call("pqrst_encode_end", codec)))]

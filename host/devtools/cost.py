@@ -13,14 +13,14 @@ import numpy as np
 from elftools.elf.elffile import ELFFile
 
 from devtools import ROOT
-from devtools.bare import BareEngine
+from devtools.bare import BareEncoder, BareEngine
 from devtools.cross import Toolchain
 from devtools.machine import FLASH, Machine
 from pqrst.errors import Error
 from pqrst.events import Config, Samples
 
 CPUS = ("cortex-m0plus", "cortex-m4", "rv32imc")
-PROFILES = ("beats", "full")
+PROFILES = ("beats", "full", "codec")
 RATE_HZ, SECONDS = 200, 60
 BLOCK = 16
 """Frames a push, as in the firmware."""
@@ -39,13 +39,18 @@ def standard_input() -> Samples:
     raise Error("MIT-BIH record 208 is missing: run `invoke fetch-data`, or set PQRST_DATA to the recordings")
 
 
-def run(toolchain: Toolchain, profile: str, signal: Samples, block: int) -> BareEngine:
+def run(toolchain: Toolchain, profile: str, signal: Samples, block: int = BLOCK) -> Machine:
+    blocks = np.split(signal, range(block, len(signal), block))
+    if profile == "codec":
+        encoder = BareEncoder(toolchain)
+        encoder(blocks)
+        return encoder
     engine = BareEngine(toolchain, beats_only=profile == "beats")
-    engine(Config(RATE_HZ, full=profile == "full"), np.split(signal, range(block, len(signal), block)))
+    engine(Config(RATE_HZ, full=profile == "full"), blocks)
     return engine
 
 
-def figures(machine: BareEngine) -> dict[str, int]:
+def figures(machine: Machine) -> dict[str, int]:
     return {
         "instructions_per_second": round(machine.meter.instructions / SECONDS),
         "ram_bytes": machine.state_bytes + machine.static_bytes,

@@ -42,7 +42,7 @@ class Toolchain:
     def compile(self, source: Path, options: Sequence[str] = ()) -> Path:
         """The object file, which is kept until the command, the source or any header changes."""
         command = [*self.command(), *STRICT, *LEAN, "-g", *self.flags, f"-I{ROOT / 'csrc'}", *options, "-c"]
-        headers = sorted([*ROOT.glob("csrc/*.h"), *ROOT.glob("embedded/*/*.h")])
+        headers = sorted([*ROOT.glob("csrc/*.h"), *(ROOT.glob("embedded/*/*.h") if options else [])])
         key = hashlib.sha256(
             b"".join([repr([command, source]).encode(), *(path.read_bytes() for path in [source, *headers])])
         )
@@ -53,10 +53,10 @@ class Toolchain:
         return target
 
     def link(self, sources: Iterable[Path], script: Path, elf: Path, options: Sequence[str] = ()) -> Path:
-        """Builds `sources` and the engine into `elf`, without whatever the linker script's roots do not reach."""
+        """Builds `sources`, with `options`, and the engine into `elf`. What the script does not reach is dropped."""
         gcc = self.compiler == "gcc"
-        sources = [*sources, *sorted(ROOT.glob("csrc/*.c")), *([Path(__file__).with_name("memory.c")] if gcc else [])]
-        objects = [self.compile(source, options) for source in sources]
+        engine = [*sorted(ROOT.glob("csrc/*.c")), *([Path(__file__).with_name("memory.c")] if gcc else [])]
+        objects = [self.compile(source, options) for source in sources] + [self.compile(source) for source in engine]
         runtime = "-lgcc" if gcc else "-Os"  # at this step zig's -Os only picks its smaller helper routines
         with replacing(elf) as draft:
             run([*self.command(), "-g", "-Wl,--gc-sections", f"-Wl,-T,{script}", *objects, runtime, "-o", draft])

@@ -3,7 +3,7 @@
 import ctypes
 import functools
 import hashlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -22,23 +22,22 @@ FLASH, FLASH_BYTES = 0x1000_0000, 0x4_0000
 RAM, RAM_BYTES = 0x2000_0000, 0x40_0000
 STACK_BYTES = 0x1_0000
 RETURN, CALLBACK = 0x1000, 0x1010  # in a page of their own, so that they are not counted
-SCRIPT = f"""
-ENTRY({{entry}}) EXTERN({{roots}})
-SECTIONS {{{{
-    .text {FLASH} : {{{{ *(.text* .rodata* .srodata*) }}}}
-    .data {RAM} : {{{{ *(.data* .sdata* .bss* .sbss*) }}}}
-    /DISCARD/ : {{{{ *(.ARM.exidx* .eh_frame*) }}}}
-}}}}
+SECTIONS = f"""
+SECTIONS {{
+    .text {FLASH} : {{ *(.text* .rodata* .srodata*) }}
+    .data {RAM} : {{ *(.data* .sdata* .bss* .sbss*) }}
+    /DISCARD/ : {{ *(.ARM.exidx* .eh_frame*) }}
+}}
 """
 
 
-def build(toolchain: cross.Toolchain, roots: Sequence[str], options: Sequence[str] = ()) -> Path:
+def build(toolchain: cross.Toolchain, roots: Sequence[str]) -> Path:
     """An ELF of the functions of csrc/ that `roots` names, and of all that they need."""
-    key = hashlib.sha256(repr((toolchain, roots, options)).encode()).hexdigest()[:8]
+    key = hashlib.sha256(repr((toolchain, roots)).encode()).hexdigest()[:8]
     elf = ROOT / "build" / "bare" / f"{toolchain.cpu}-{key}.elf"
     with replacing(script := elf.with_suffix(".ld")) as draft:
-        draft.write_text(SCRIPT.format(entry=roots[0], roots=" ".join(roots)))
-    return toolchain.link([], script, elf, options)
+        draft.write_text(f"ENTRY({roots[0]}) EXTERN({' '.join(roots)}){SECTIONS}")
+    return toolchain.link([], script, elf)
 
 
 class Meter(ctypes.Structure):
@@ -86,7 +85,7 @@ class Machine:
         self.core.mem_write(CALLBACK, return_code)
         self.load(elf)
         self.free = RAM + self.static_bytes
-        self.worst_call = 0
+        self.worst_call = self.state_bytes = 0
         self.attach_meter()
 
     def load(self, elf: Path) -> None:
@@ -153,7 +152,7 @@ class Machine:
         if spilled := words[len(self.arguments) :]:
             stack = (stack - 4 * len(spilled)) & ~7
             self.core.mem_write(stack, np.array(spilled).astype("<u4").tobytes())
-        registers: Iterable[tuple[int, int]] = zip(self.arguments, words, strict=False)
+        registers = zip(self.arguments, words, strict=False)
         for register, word in [*registers, (self.sp, stack), (self.link, RETURN | self.thumb)]:
             self.core.reg_write(register, word & 0xFFFF_FFFF)
         before = self.meter.instructions

@@ -1,0 +1,45 @@
+import functools
+
+import pytest
+
+from devtools import emulate, firmware
+from pqrst.device import link
+
+
+def pytest_generate_tests(metafunc):
+    if "port" in metafunc.fixturenames:
+        own = metafunc.config.getoption("--device")
+        metafunc.parametrize("port", [own] if own else firmware.BOARDS, indirect=True, scope="module")
+
+
+@pytest.fixture(scope="session")
+def elf(tmp_path_factory):
+    """Builds a board's firmware, once."""
+    folder = tmp_path_factory.mktemp("firmware")
+    return functools.cache(lambda board, compiler="zig": firmware.build(board, compiler, folder / compiler))
+
+
+@pytest.fixture(scope="session")
+def emulated(elf):
+    def start(board, compiler="zig", **options):
+        if not emulate.available():
+            pytest.skip(emulate.MISSING)
+        return emulate.emulated(board, elf(board, compiler), **options)
+
+    return start
+
+
+@pytest.fixture(scope="module")
+def port(request, emulated):
+    """Each emulated board in turn, or the one that --device names."""
+    if request.config.getoption("--device"):
+        yield request.param
+    else:
+        with emulated(request.param) as emulator:
+            yield emulator.port
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    """A busy machine can stall QEMU for longer than any board takes."""
+    monkeypatch.setattr(link, "PATIENCE_S", 60)
