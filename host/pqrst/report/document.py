@@ -14,6 +14,7 @@ from pqrst.report import html
 from pqrst.report.excerpts import excerpts
 from pqrst.report.paper import Json, Paper
 from pqrst.report.trends import trends
+from pqrst.results import Average
 
 if TYPE_CHECKING:
     from pqrst.batch import Outcome
@@ -24,13 +25,12 @@ _SHAPES_SHOWN = 6
 def write_report(analysis: Analysis, path: Path) -> None:
     recording, measured = analysis.recording, analysis.measurements
     paper = Paper.fit(recording, analysis.species)
-    averages = sorted(analysis.averages, key=lambda average: average is not dominant(analysis.averages))
     unusable_frames: Counter[str] = Counter()
     for stretch in analysis.unusable:
         unusable_frames[stretch.reason] += stretch.stop - stretch.start
     data = excerpts(analysis, paper) | {
         "paper": paper.settings(),
-        "averages": [paper.average(average) for average in averages[:_SHAPES_SHOWN]],
+        "averages": [paper.average(average) for average in _worth_showing(analysis.averages)],
         "trends": trends(analysis),
         "loops": _loops(measured),
     }
@@ -54,6 +54,17 @@ def write_index(outcomes: Sequence["Outcome"], path: Path) -> None:
     page = html.render("index", outcomes=outcomes, links=links)
     with replacing(path, [outcome.path for outcome in outcomes]) as draft:
         draft.write_bytes(page)
+
+
+def _worth_showing(averages: Sequence[Average]) -> list[Average]:
+    """The measured one, the commonest of each other label, and any that holds a twentieth of the beats."""
+    usual, beats = dominant(averages), sum(average.count for average in averages)
+    shown = [usual] if usual else []
+    for average in averages:
+        new_label = all(average.label != other.label for other in shown) and average.label != "Q"
+        if average is not usual and (new_label or average.count > max(1, beats / 20)):
+            shown.append(average)
+    return shown[:_SHAPES_SHOWN]
 
 
 def _loops(measured: Measurements) -> Json:

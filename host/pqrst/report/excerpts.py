@@ -30,7 +30,7 @@ def excerpts(analysis: Analysis, paper: Paper) -> Json:
     length, frames = analysis.recording.length, paper.frames
     count = max(1, -(-length // frames) - (0 < length % frames < frames // 100))
     pages = range(count) if count <= _WHOLE_STRIPS else np.linspace(0, count - 2, _SPREAD_STRIPS).astype(int).tolist()
-    examples = [
+    examples: list[Json] = [
         {"title": title, "frame": frame, "start": max(0, min(frame - 3 * frames // 10, length - frames))}
         for title, frame in (_examples(analysis) if count > 1 else ())
     ]
@@ -57,7 +57,8 @@ def _examples(analysis: Analysis) -> Iterator[tuple[str, int]]:
     """What a reader looks for first in a long recording, and the frame at which it starts."""
     measured = analysis.measurements
     if len(analysis.beats) > 4 * _RATE_BEATS:
-        rr = np.convolve(measured.cycles.rr_ms, np.ones(_RATE_BEATS), "valid") / _RATE_BEATS
+        clean = np.where(analysis.beats.accepted, measured.cycles.rr_ms, np.nan)  # or both would be artefacts
+        rr = np.convolve(clean, np.ones(_RATE_BEATS), "valid") / _RATE_BEATS
         if np.isfinite(rr).any():
             for title, k in (("Fastest", np.nanargmin(rr)), ("Slowest", np.nanargmax(rr))):
                 yield f"{title}, {60000 / rr[k]:.0f} bpm", int(analysis.beats.sample[k])

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import math
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -36,9 +37,10 @@ def duration(seconds: float) -> str:
 
 def number(value: float | None, digits: int = 0) -> str:
     """A dash for what was not measured, and a true minus sign."""
-    if value is None or value != value:
+    if value is None or not math.isfinite(value):
         return "–"
-    return f"{round(value, digits) + 0.0:,.{digits}f}".replace("-", "−")
+    halves_up = math.floor(value * 10**digits + 0.5) / 10**digits  # as the scripts round
+    return f"{halves_up:,.{digits}f}".replace("-", "−")
 
 
 @cache

@@ -10,7 +10,7 @@ from pqrst.recording import Floats
 from pqrst.report.paper import Json, describe_stretch
 from pqrst.results import Stretch
 
-_BINS = 360
+_BINS, _BEATS_PER_BIN = 360, 12
 
 
 def trends(analysis: Analysis, *, intervals: bool = True) -> Json:
@@ -18,8 +18,8 @@ def trends(analysis: Analysis, *, intervals: bool = True) -> Json:
     beats, unusable, length = analysis.beats, analysis.unusable, analysis.recording.length
     each = cycles(beats, unusable, analysis.recording.rate, analysis.species)
     binned = len(beats) > 2 * _BINS
-    width = length / _BINS if binned else 1
-    group = beats.sample // width
+    width = length / min(_BINS, len(beats) // _BEATS_PER_BIN) if binned else 1
+    group = (beats.sample // width).astype(float)
     measures = [("Heart rate", "bpm", 60000 / each.rr_ms)]
     if intervals:
         usable = beats.accepted & (beats.label == "N")

@@ -54,9 +54,9 @@ function drawAverageBeat(holder, paper, average, width, height) {
 }
 
 // Panels over one time axis. `pick` is called with the frame that the reader clicks. Returns a cursor to move.
-function drawTrends(holder, paper, trends, pick, tall = 26) {
+function drawTrends(holder, paper, trends, pick, tall = trends.width ? 26 : 16) {
   const lanes = Object.entries(trends.ectopic).filter(([, counts]) => counts.length);
-  const heights = trends.panels.map((_, k) => (k ? 17 : tall));
+  const heights = trends.panels.map((_, k) => (k ? (trends.width ? 16 : 11) : tall));
   const height = heights.reduce((sum, h) => sum + h + 4, 2) + 6 * lanes.length;
   const svg = sheet(holder, WIDTH, height + FOOT, "Trends over the whole recording");
   const x = linear(0, paper.length, 30, WIDTH - 4);
@@ -96,17 +96,22 @@ function drawTrend(svg, { name, unit, points }, width, x, top, height) {
   const sorted = (column) => points.map((point) => point[column]).sort((a, b) => a - b);
   const outliers = width ? Math.floor(points.length / 100) : 0;
   const [least, most] = [Math.min(sorted(1)[outliers], sorted(2)[0]), Math.max(sorted(3).at(-1 - outliers), sorted(2).at(-1))];
-  const pad = Math.max(0.06 * (most - least), 0.12 * most - (most - least) / 2, 0.5);
+  const pad = Math.max(0.06 * (most - least), 0.2 * most - (most - least) / 2, 0.5);
   const [low, high] = [Math.max(0, least - pad), most + pad];
   const y = linear(low, high, top + height, top);
+  box(svg, "panel", x(0), top, WIDTH - 4 - x(0), height);
   label(svg, "lead", 0, top + height / 2 - 0.5, name);
   label(svg, "note", 0, top + height / 2 + 3.2, unit);
-  for (const value of ticks(low, high, height / 4.5)) {
+  for (const value of ticks(low, high, Math.max(3.2, height / 4.5))) {
     path(svg, "rule", `M${x(0)} ${y(value)}H${WIDTH - 4}`);
     label(svg, "note end", x(0) - 1.5, y(value) + 0.9, number(value));
   }
   const plot = clipped(svg, 0, top, WIDTH, height);
-  if (!width) return points.forEach(([frame, , value]) => dot(plot, `fill ${css}`, x(frame), y(value), points.length > 100 ? 0.35 : 0.6));
+  if (!width) {
+    path(plot, "trace faint", line(points.map(([frame, , value]) => [frame, value]), x, y));
+    for (const [frame, , value] of points) dot(plot, `fill ${css}`, x(frame), y(value), points.length > 100 ? 0.35 : 0.6);
+    return;
+  }
   const bar = ([frame, a, , b]) => `M${x(frame - width / 2)} ${y(a)}H${x(frame + width / 2)}V${y(b)}H${x(frame - width / 2)}z`;
   path(plot, `fill band ${css}`, points.map(bar).join(""));
   const joined = points.flatMap(([frame, , value], k) => {
@@ -131,9 +136,9 @@ function drawStages(holder, paper, strip) {
   };
   for (const beat of strip.beats) path(plot, "rule", `M${x(beat.sample)} 0V${height}`);
   rows.forEach(({ name, note, series, level }, r) => {
-    const [values, levels] = [Series.decode(series), level ? peaks.map((peak) => [peak.sample, peak.level]) : []];
+    const [values, levels] = [Series.decode(series), level ? peaks.map((peak) => [peak.sample, peak.level || NaN]) : []];
     const [low, high] = values.range(from, to);
-    const y = row(r, name, note, low, Math.max(high, ...levels.map(([, value]) => value)));
+    const y = row(r, name, note, low, Math.max(high, ...levels.map(([, value]) => value || 0)));
     path(plot, "trace ink", line(values.points(from, to), x, y));
     path(plot, "trace dashed p", line(levels, x, y));
   });
@@ -142,6 +147,6 @@ function drawStages(holder, paper, strip) {
   path(plot, "trace dashed qrs", `M0 ${y(0)}H${WIDTH}`);
   for (const { sample, score } of peaks) {
     path(plot, "trace faint", `M${x(sample)} ${y(0)}V${y(score)}`);
-    add(dot(plot, score > 0 ? "fill ink" : "hollow", x(sample), y(score), 0.7), "title", {}, `score ${number(score)}`);
+    add(dot(plot, score >= 0 ? "fill ink" : "hollow", x(sample), y(score), 0.7), "title", {}, `score ${number(score)}`);
   }
 }

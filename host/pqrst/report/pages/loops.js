@@ -7,24 +7,32 @@ const PLANES = {
   "Left sagittal": [[0, 0, 1], [0, 1, 0]],
 };
 
-// `across` and `down` are the directions in the body of the drawing's own axes.
-function drawLoops(holder, loops, [across, down]) {
-  const [size, radius] = [62, 24];
+// `across` and `down` are the directions in the body of the drawing's own axes. Every view has the same scale.
+function drawLoops(holder, loops, [across, down], calibrated) {
+  const [size, radius, frame] = [62, 24, 27];
   const svg = sheet(holder, size, size, "Vector loops");
-  const longest = Math.max(0.01, ...Object.values(loops).flat().map((point) => Math.hypot(...point)));
-  const along = (point, axis) => point.reduce((sum, value, k) => sum + value * axis[k], 0);
-  const place = (point) => [across, down].map((axis) => size / 2 + (along(point, axis) * radius) / longest);
-  const rings = ticks(0, longest, 3.5).slice(1);
-  for (const mv of rings) dot(svg, "rule", size / 2, size / 2, (mv * radius) / longest);
-  label(svg, "note", 0, size - 1, `rings ${rings[0]} mV apart`);
+  const all = [[0, 0, 0], ...Object.values(loops).flat()];
+  const centre = [0, 1, 2].map((k) => (Math.min(...all.map((p) => p[k])) + Math.max(...all.map((p) => p[k]))) / 2);
+  const perMv = radius / Math.max(0.01, ...all.map((point) => Math.hypot(...point.map((v, k) => v - centre[k]))));
+  const along = (point, axis) => point.reduce((sum, value, k) => sum + (value - centre[k]) * axis[k], 0);
+  const place = (point) => [across, down].map((axis) => size / 2 + along(point, axis) * perMv);
+  const origin = place([0, 0, 0]);
+  box(svg, "panel", 0, 0, size, size);
   AXES.forEach((ends, k) => {
     if (Math.hypot(across[k], down[k]) < 0.2) return;
     ends.forEach((name, side) => {
-      const at = (reach) => place([0, 1, 2].map((axis) => (axis === k ? (side ? -reach : reach) * longest : 0)));
-      path(svg, "trace faint", `M${size / 2} ${size / 2}L${at(1)}`);
-      label(svg, "note middle halo", at(1.15)[0], at(1.1)[1] + 0.9, name);
+      const way = [across[k], down[k]].map((value) => (side ? -value : value));
+      const reach = Math.min(...way.map((v, j) => (v ? (size / 2 + Math.sign(v) * frame - origin[j]) / v : Infinity)));
+      const [x, y] = way.map((v, j) => origin[j] + v * reach);
+      path(svg, "trace faint", `M${origin}L${x} ${y}`);
+      label(svg, "note middle", x, y + (y > size - 5 ? 2.8 : -1), name);
     });
   });
+  if (calibrated) {
+    const mv = ticks(0, (2 * radius) / perMv, 8)[1];
+    path(svg, "trace ink", `M2 ${size - 3}v1h${mv * perMv}v-1`);
+    label(svg, "note", 2, size - 4, `${mv} mV`);
+  }
   for (const { name, css } of [WAVES[1], WAVES[2], WAVES[0]].filter((wave) => loops[wave.name]?.length > 2)) {
     const points = loops[name].map(place);
     path(svg, `trace ${css}`, line(points, (u) => u, (v) => v));
@@ -42,12 +50,12 @@ function arrow(svg, css, points) {
 }
 
 // The same from any viewpoint, turned by dragging or with the arrow keys.
-function drawTurningLoops(holder, loops) {
+function drawTurningLoops(holder, loops, calibrated) {
   let [azimuth, elevation] = [0.6, 0.35];
   const turn = (right, up) => {
     [azimuth, elevation] = [azimuth + right, clamp(elevation + up, -Math.PI / 2, Math.PI / 2)];
     const [sin, cos, tilt] = [Math.sin(azimuth), Math.cos(azimuth), Math.sin(elevation)];
-    drawLoops(holder, loops, [[cos, 0, sin], [sin * tilt, Math.cos(elevation), -cos * tilt]]);
+    drawLoops(holder, loops, [[cos, 0, sin], [sin * tilt, Math.cos(elevation), -cos * tilt]], calibrated);
   };
   holder.onpointerdown = (event) => holder.setPointerCapture(event.pointerId);
   holder.onpointermove = (event) => event.buttons && turn(-event.movementX / 100, event.movementY / 100);

@@ -39,15 +39,21 @@ function trace(parent, lead, beats, from, to, x, y) {
 }
 
 // Stacks rows, each with room for the extents [low, high] of its leads in mV, and its baseline on a heavy line.
+// To keep within `most` millimetres, the tallest waves are left to reach into the next row.
 function stack(rows, gain, top, most) {
   const room = (mv, least) => clamp(5 * Math.ceil((mv * gain + 1) / 5), least, most);
+  const rooms = rows.flatMap((extents) => [
+    room(Math.max(...extents.map(([, high]) => high)), 15),
+    room(Math.max(...extents.map(([low]) => -low)), 5),
+  ]);
+  const spare = (k) => rooms[k] - (k % 2 ? 5 : 15);
+  while (rooms.reduce((sum, mm) => sum + mm) > Math.max(most, 20 * rows.length)) {
+    const able = [...rooms.keys()].filter((k) => spare(k) > 0);
+    rooms[able.reduce((a, b) => (rooms[b] > rooms[a] ? b : a))] -= 5;
+  }
   let bottom = top;
-  const baselines = rows.map((extents) => {
-    const baseline = bottom + room(Math.max(...extents.map(([, high]) => high)), 15);
-    bottom = baseline + room(Math.max(...extents.map(([low]) => -low)), 5);
-    return baseline;
-  });
-  return { baselines, bottom };
+  const edges = rooms.map((mm) => (bottom += mm));
+  return { baselines: edges.filter((_, k) => k % 2 === 0), bottom };
 }
 
 // A pulse of 1 mV, or of the round voltage that fits at this gain.
@@ -74,7 +80,8 @@ function drawStrip(holder, paper, strip) {
   const [from, to] = [strip.start, strip.start + paper.frames];
   const [rows, leads] = [layout(paper), leadsOf(paper, strip)];
   const extents = rows.map((row) => row.map((k) => paper.extents[k]));
-  const { baselines, bottom } = stack(extents, paper.gain, HEAD, Math.max(25, paper.gain * (rows.length > 3 ? 2 : 3)));
+  const most = rows.length > 8 ? 30 * rows.length : rows.length > 2 ? 155 : 70; // one to a printed page, or two
+  const { baselines, bottom } = stack(extents, paper.gain, HEAD, most * Math.max(1, paper.zoom));
   const height = bottom + 5;
   const svg = sheet(holder, WIDTH, height + FOOT, `ECG from ${clock(Math.max(0, from) / paper.rate)}`);
   const x = linear(from, to, MARGIN, WIDTH);
@@ -91,8 +98,8 @@ function drawStrip(holder, paper, strip) {
     row.forEach((k, column) => {
       const [start, stop] = [column, column + 1].map((edge) => from + (edge * paper.frames) / row.length);
       trace(moving, leads[k], paper.plain ? [] : strip.beats, start, stop, x, y);
-      if (column) path(svg, "trace ink", `M${x(start)} ${baselines[r] - 5}v3m0 4v3`);
-      label(svg, "lead halo", x(start) + 1.2, baselines[r] - 10.5, paper.leads[k]);
+      if (column) path(svg, "trace ink", `M${x(start)} ${baselines[r] - 4}v2m0 4v2`);
+      label(svg, "lead halo", x(start) + 1, baselines[r] - 10.8, paper.leads[k]);
     });
   });
   for (const beat of strip.beats) drawBeatMarks(moving, paper, beat, x, height);
@@ -120,7 +127,7 @@ function drawAverageCells(holder, paper, rows, from, to) {
   const cell = (WIDTH - MARGIN) / 6;
   const perFrame = (2 * paper.speed) / paper.rate;
   const extents = rows.map((row) => row.map(({ lead }) => lead.range(from, to).map((uv) => uv / 1000)));
-  const { baselines, bottom } = stack(extents, paper.gain, 0, 4 * paper.gain + 10);
+  const { baselines, bottom } = stack(extents, paper.gain, 0, 50 * rows.length);
   const svg = sheet(holder, WIDTH, bottom + 5, "Average beats");
   grid(svg, WIDTH, bottom + 5);
   rows.forEach((row, r) => {
@@ -141,7 +148,7 @@ function drawAverages(holder, paper, averages) {
   const second = (paper.rate * 25) / paper.speed;
   const [from, to] = [Math.min(-0.27 * second, (averages[0].bounds[0] ?? 0) - 0.02 * second), second];
   const cell = ({ signal, bounds }, k) => ({ title: paper.leads[k], lead: Series.decode(signal[k]), bounds });
-  const name = ({ label, count }) => `${LABELS[label]}, ${number(count)} ${count === 1 ? "beat" : "beats"}`;
+  const name = ({ label, count }, k) => `${k ? "Other" : "Dominant"}: ${number(count)} ${label} ${count === 1 ? "beat" : "beats"}`;
   const figure = (captions, rows) => {
     const node = element(holder, "figure");
     element(node, "figcaption").append(...captions.map(span));
@@ -149,10 +156,8 @@ function drawAverages(holder, paper, averages) {
   };
   holder.replaceChildren();
   if (order.length <= 3) return figure(averages.map(name), order.map((k) => averages.map((shape) => cell(shape, k))));
-  for (const shape of averages.slice(0, 3)) {
-    const rows = Array.from({ length: Math.ceil(order.length / 6) }, (_, row) => order.slice(6 * row, 6 * row + 6));
-    figure([name(shape)], rows.map((row) => row.map((k) => cell(shape, k))));
-  }
+  const rows = Array.from({ length: Math.ceil(order.length / 6) }, (_, row) => order.slice(6 * row, 6 * row + 6));
+  averages.slice(0, 3).forEach((shape, s) => figure([name(shape, s)], rows.map((row) => row.map((k) => cell(shape, k)))));
 }
 
 // Ties the controls above the paper to `paper`, and calls `redraw` when the reader changes one.
@@ -160,7 +165,8 @@ function watchPaperControls(paper, redraw) {
   const usualGain = paper.gain;
   const read = () => {
     paper.layout = $("layout").value;
-    paper.gain = usualGain * $("gain").value;
+    paper.zoom = Number($("gain").value);
+    paper.gain = usualGain * paper.zoom;
     paper.plain = !$("waves").checked;
     paper.raw = !$("levelled").checked;
     $("scale").textContent = `${scaleNote(paper)} · ${paper.raw ? "as recorded" : "baseline levelled"}`;

@@ -48,13 +48,14 @@ async function offerExamples() {
 async function start() {
   watchPaperControls(paper, () => show(shown));
   $("explain").onchange = () => show(shown);
-  if (data.averages.length) {
+  document.documentElement.style.setProperty("--footer", `"${CSS.escape(document.title)}"`);
+  if ($("beat")) drawAverageBeat($("beat"), paper, data.averages[0], 126, 70);
+  if ($("averages")) {
     $("average-scale").textContent = scaleNote(paper, 2 * paper.speed);
     drawAverages($("averages"), paper, data.averages);
-    drawAverageBeat($("beat"), paper, data.averages[0], 126, 70);
   }
-  for (const holder of document.querySelectorAll("[data-plane]")) drawLoops(holder, data.loops, PLANES[holder.dataset.plane]);
-  if ($("turning")) drawTurningLoops($("turning"), data.loops);
+  for (const holder of document.querySelectorAll("[data-plane]")) drawLoops(holder, data.loops, PLANES[holder.dataset.plane], paper.calibrated);
+  if ($("turning")) drawTurningLoops($("turning"), data.loops, paper.calibrated);
   if ($("trends")) moveCursor = drawTrends($("trends"), paper, data.trends, showNearest);
   if ($("examples")) await offerExamples();
   await show(0);
