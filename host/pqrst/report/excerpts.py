@@ -30,14 +30,13 @@ def excerpts(analysis: Analysis, paper: Paper) -> Json:
     length, frames = analysis.recording.length, paper.frames
     count = max(1, -(-length // frames) - (0 < length % frames < frames // 100))
     pages = range(count) if count <= _WHOLE_STRIPS else np.linspace(0, count - 2, _SPREAD_STRIPS).astype(int).tolist()
-    examples: list[Json] = [
-        {"title": title, "frame": frame, "start": max(0, min(frame - 3 * frames // 10, length - frames))}
-        for title, frame in (_examples(analysis) if count > 1 else ())
-    ]
+    titles: dict[int, list[str]] = {}
+    for title, frame in _examples(analysis) if count > 1 else ():
+        titles.setdefault(max(0, min(frame - 3 * frames // 10, length - frames)), []).append(title)
     starts = [page * frames for page in pages]
     packed: dict[int, str] = {}
     room = _BUDGET_BYTES
-    for start in dict.fromkeys([0, *(example["start"] for example in examples), *starts]):
+    for start in dict.fromkeys([0, *titles, *starts]):
         strip = paper.strip(start, analysis.beats, analysis.unusable)
         strip["stages"] = stages(paper, analysis.species, start)
         text = base64.b64encode(zlib.compress(json.dumps(strip, separators=(",", ":")).encode(), 5)).decode()
@@ -48,7 +47,7 @@ def excerpts(analysis: Analysis, paper: Paper) -> Json:
     return {
         "strips": packed,
         "starts": [start for start in starts if start in packed],
-        "examples": [example for example in examples if example["start"] in packed],
+        "examples": [{"start": start, "title": " · ".join(titles[start])} for start in titles if start in packed],
         "whole": count <= _WHOLE_STRIPS and room >= 0,
     }
 

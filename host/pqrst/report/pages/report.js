@@ -38,17 +38,25 @@ async function offerExamples() {
     example.button.onclick = () => show(example.start);
   }
   const brief = { ...paper, layout: paper.leads.length > 2 ? "rhythm" : "all" };
-  for (const { title, frame, start } of examples) {
+  for (const { title, start } of examples) {
     const section = element($("printed"), "section");
-    element(section, "h3", `${title}, at ${clock(frame / paper.rate)}`);
+    element(section, "h3", title);
     drawStrip(element(section, "div"), brief, await unpack(start));
   }
+}
+
+// A tall trace needs a printed page of its own. The measured beat then fills the page that holds the summary.
+function arrangeForPrint() {
+  const [section, home] = [$("measured"), $("measured").nextSibling];
+  window.onbeforeprint = () => layout(paper).length > 2 && $("trace").before(section);
+  window.onafterprint = () => home.before(section);
+  document.documentElement.style.setProperty("--footer", `"${CSS.escape(document.title)}"`);
 }
 
 async function start() {
   watchPaperControls(paper, () => show(shown));
   $("explain").onchange = () => show(shown);
-  document.documentElement.style.setProperty("--footer", `"${CSS.escape(document.title)}"`);
+  arrangeForPrint();
   if ($("beat")) drawAverageBeat($("beat"), paper, data.averages[0], 126, 70);
   if ($("averages")) {
     $("average-scale").textContent = scaleNote(paper, 2 * paper.speed);
