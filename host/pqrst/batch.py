@@ -5,19 +5,24 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pqrst import export, formats
+from pqrst.analysis import analyze
+from pqrst.edits import EditFile, apply_saved
 from pqrst.errors import Error
+from pqrst.formats.finding import JOINED
 from pqrst.ledger import Ledger
+from pqrst.measure import RUN_TABLES, measure
+from pqrst.report import write_index, write_report
 from pqrst.results import Beats
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_COLUMNS = ("duration_s", "beats", "heart_rate_bpm")
-_GROUPS = {"labels": "NSVQ", "intervals_ms": ("p", "pr", "qrs", "qt"), "axis_deg": ("p", "qrs", "t")}
+SUMMARY = f"{JOINED}summary.csv"
 
 
 @dataclass(frozen=True)
@@ -40,16 +45,19 @@ class Outcome:
 class Job:
     """How to read and analyse each input, and what to write."""
 
-    out: Path | None = None
-    lead: str | int | None = None
-    rate: float | None = None
-    units: str | None = None
-    report: bool = False
-    options: dict[str, Any] = field(default_factory=dict)
+    out: Path | None
+    reading: dict[str, Any]
+    """For `read`."""
+    analysing: dict[str, Any]
     """For `analyze`."""
+    report: bool = False
+    tables: bool = False
+    conditioned: bool = False
+    edits: Path | None = None
+    """The file of a review, if it is not where the review keeps it."""
 
     def run(self, path: Path, name: str, progress: Callable[[float], object] | None = None) -> Outcome:
-        """Never raises for an input. `progress` gets the share of it that was done since the last call."""
+        """`progress` gets the share of the input that was done since the last call."""
         try:
             return self._run(path, name, progress)
         except Error as error:
@@ -61,21 +69,30 @@ class Job:
         return _failure(path, name, problem)
 
     def _run(self, path: Path, name: str, progress: Callable[[float], object] | None) -> Outcome:
-        from pqrst.analysis import analyze
-
-        recording = replace(formats.read(path, rate=self.rate, units=self.units, lead=self.lead), name=name)
+        recording = replace(formats.read(path, **self.reading), name=name)
         advance = (lambda frames: progress(frames / recording.length)) if progress else None
-        analysis = analyze(recording, progress=advance, **self.options)
-        summary = export.summarise(analysis)
+        analysing = dict(self.analysing)
+        options = analysing.pop("options", None)
+        analysis = apply_saved(analyze(recording, progress=advance, **analysing), self.edits)
+        vars(analysis)["measurements"] = measure(
+            recording, analysis.species, analysis.beats, analysis.averages, analysis.unusable, options
+        )
         if self.out is None:
-            return Outcome(path, name, summary, analysis.beats, files=recording.files)
-        written = export.write_results(analysis, self.out, name)
-        return Outcome(path, name, summary, files=(*recording.files, *written))
+            return Outcome(path, name, export.summarise(analysis), analysis.beats, files=recording.files)
+        written = export.write_results(analysis, self.out)
+        written += export.write_tables(analysis, self.out) if self.tables else []
+        written += export.write_conditioned(analysis, self.out) if self.conditioned else []
+        if self.report:
+            written.append(self.out / f"{name}.html")
+            write_report(analysis, written[-1])
+        read = (*recording.files, EditFile(recording, self.edits).source)
+        return Outcome(path, name, export.summarise(analysis), files=(*read, *written))
 
     @property
     def settings(self) -> str:
         """Equal for jobs that give equal results. Every engine does."""
-        return repr(replace(self, out=None, options={k: v for k, v in sorted(self.options.items()) if k != "engine"}))
+        options = sorted({**self.reading, **self.analysing, "engine": None}.items())
+        return repr((options, self.report, self.tables, self.conditioned, self.edits))
 
 
 def analyze_many(
@@ -84,23 +101,23 @@ def analyze_many(
     executor: "Executor | None" = None,
     out: str | os.PathLike[str] | None = None,
     resume: bool = False,
-    lead: str | int | None = None,
-    rate: float | None = None,
-    units: str | None = None,
     report: bool = False,
+    tables: bool = False,
     **options: Any,
 ) -> list[Outcome]:
     """Analyses files, WFDB records and folders, and gives an outcome for each recording, in order.
 
     A recording that cannot be analysed has an `error` and does not stop the others. With `out`, the results are
     written there as by `pqrst analyze`, and `resume` skips those that are up to date. The workers of `executor`
-    must see the same files as the caller. `options` are those of `analyze`.
+    must see the same files as the caller. `options` are those of `read` and `analyze`.
     """
-    if out is None and (resume or report):
-        raise Error("resume and report need a folder for the results; pass out")
+    if out is None and (resume or report or tables):
+        raise Error("resume, report and tables need a folder for the results; pass out")
+    reading = {name: options.pop(name) for name in list(options) if name in signature(formats.read).parameters}
+    signature(analyze).bind(None, **options)  # a misspelt option fails here, and not once for each input
     found = formats.find([paths] if isinstance(paths, str | os.PathLike) else paths)
-    job = Job(None if out is None else Path(out).absolute(), lead, rate, units, report, options)
     found = [path.absolute() for path in found] if executor else found  # a worker may start in another folder
+    job = Job(None if out is None else Path(out).absolute(), reading, options, report, tables)
     outcomes = {outcome.path: outcome for outcome in run_batch(job, found, executor, resume)}
     return [outcomes[path] for path in found]
 
@@ -117,27 +134,35 @@ def run_batch(
         yield from _outcomes(job, {path: path.stem for path in paths}, executor, progress)
         return
     ledger = Ledger(job.out)
-    names = dict(zip(paths, ledger.names(paths), strict=True))
-    rows, waiting = {}, {}
-    for path, name in names.items():
-        if resume and ledger.is_done(name, path, job.settings):
-            outcome = Outcome(path, name, json.loads((job.out / f"{name}.json").read_bytes()))
-            rows[path] = _row(outcome)
-            if progress:
-                progress(1)
-            yield outcome
+    outcomes, waiting = {}, {}
+    for path, name in zip(paths, ledger.names(paths), strict=True):
+        if resume and (files := ledger.up_to_date(name, path, job.settings)):
+            outcomes[path] = Outcome(path, name, json.loads((job.out / f"{name}.json").read_bytes()), files=files)
         else:
             waiting[path] = name
+    if progress:
+        progress(len(outcomes))
+    yield from outcomes.values()
     ledger.begin(list(waiting.values()), list(waiting))
     for outcome in _outcomes(job, waiting, executor, progress):
         if not outcome.error:
             ledger.finish(outcome.name, outcome.path, job.settings, outcome.files)
-        rows[outcome.path] = _row(outcome)
+        outcomes[outcome.path] = outcome
         yield outcome
     if len(paths) > 1:
-        header = ("name", *_COLUMNS, *(_column(group, key) for group, keys in _GROUPS.items() for key in keys))
-        header += ("findings", "leads", "warnings", "error", "input")
-        export.write_table(job.out / "summary.csv", [header, *(rows[path] for path in paths)], paths)
+        _write_overview(job, job.out, [outcomes[path] for path in paths])
+
+
+def _write_overview(job: Job, out: Path, outcomes: Sequence[Outcome]) -> None:
+    rows = [_row(outcome) for outcome in outcomes]
+    export.write_table(
+        out / SUMMARY, [list(rows[0]), *(list(row.values()) for row in rows)], [o.path for o in outcomes]
+    )
+    for table in RUN_TABLES if job.tables else ():
+        parts = [file for outcome in outcomes for file in outcome.files if file.name == f"{outcome.name}.{table}.csv"]
+        export.join_tables(parts, out / f"{JOINED}{table}.csv")
+    if job.report:
+        write_index(outcomes, out / "index.html")
 
 
 def _outcomes(
@@ -172,19 +197,17 @@ def _failure(path: Path, name: str, problem: str) -> Outcome:
     return Outcome(path, name, error=problem if path.name in problem else f"{path}: {problem}")
 
 
-def _column(group: str, key: str) -> str:
-    return {"labels": f"{key}_beats", "intervals_ms": f"{key}_ms", "axis_deg": f"{key}_axis_deg"}[group]
-
-
-def _row(outcome: Outcome) -> list[object]:
+def _row(outcome: Outcome) -> dict[str, object]:
     summary = outcome.summary
-    return [
-        outcome.name,
-        *(summary.get(column) for column in _COLUMNS),
-        *(summary.get(group, {}).get(key) for group, keys in _GROUPS.items() for key in keys),
-        " ".join(finding["code"] for finding in summary.get("findings", ())),
-        " | ".join(summary.get("leads", ())),
-        " | ".join(summary.get("warnings", ())),
-        outcome.error,
-        str(outcome.path),
-    ]
+    return {
+        "name": outcome.name,
+        **{key: summary.get(key) for key in ("duration_s", "beats", "heart_rate_bpm")},
+        **{f"{key}_beats": summary.get("labels", {}).get(key) for key in "NSVQ"},
+        **{f"{key}_ms": summary.get("intervals_ms", {}).get(key) for key in ("p", "pr", "qrs", "qt")},
+        **{f"{key}_axis_deg": summary.get("axis_deg", {}).get(key) for key in ("p", "qrs", "t")},
+        "findings": " ".join(finding["code"] for finding in summary.get("findings", ())),
+        "leads": " | ".join(summary.get("leads", ())),
+        "warnings": " | ".join(summary.get("warnings", ())),
+        "error": outcome.error,
+        "input": str(outcome.path),
+    }

@@ -3,8 +3,10 @@
 import csv
 import json
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -12,7 +14,9 @@ import numpy as np
 
 from pqrst.atomic import replacing
 from pqrst.events import BOUNDS
-from pqrst.formats.wfdb_write import annotation_bytes
+from pqrst.formats.finding import CONDITIONED
+from pqrst.formats.wfdb_annotations import annotation_bytes
+from pqrst.recording import Channel, Recording
 from pqrst.results import Beats
 
 if TYPE_CHECKING:
@@ -39,7 +43,7 @@ def write_results(analysis: "Analysis", folder: Path, name: str | None = None) -
 def summarise(analysis: "Analysis") -> dict[str, Any]:
     """What NAME.json holds."""
     recording, beats = analysis.recording, analysis.beats
-    steps = np.diff(beats.sample)
+    measured = analysis.measurements.to_dict()
     return _plain(
         {
             "version": VERSION,
@@ -52,16 +56,50 @@ def summarise(analysis: "Analysis") -> dict[str, Any]:
             "calibrated": recording.calibrated,
             "beats": len(beats),
             "labels": {label: np.count_nonzero(beats.label == label) for label in "NSVQ"},
-            "heart_rate_bpm": round(60 * recording.rate / steps.mean(), 1) if len(steps) else None,
-            "intervals_ms": dict.fromkeys(("p", "pr", "qrs", "qt")),
-            "axis_deg": dict.fromkeys(("p", "qrs", "t")),
-            "findings": [],
+            **measured,
             "unusable": [{"start": s.start, "stop": s.stop, "reason": s.reason} for s in analysis.unusable],
             "annotations": [{"sample": a.sample, "length": a.length, "text": a.text} for a in recording.annotations],
             "comments": recording.comments,
-            "warnings": list(dict.fromkeys((*recording.warnings, *analysis.warnings))),
+            "warnings": list(dict.fromkeys((*recording.warnings, *analysis.warnings, *measured["warnings"]))),
         }
     )
+
+
+def write_tables(analysis: "Analysis", folder: Path) -> list[Path]:
+    """Writes NAME.TABLE.csv for each table of measurements that has rows."""
+    paths = []
+    for table, rows in analysis.measurements.tables().items():
+        path = folder / f"{analysis.recording.name}.{table}.csv"
+        if rows:
+            write_table(path, chain([list(rows[0])], (list(row.values()) for row in rows)), analysis.recording.files)
+            paths.append(path)
+    return paths
+
+
+def join_tables(parts: Sequence[Path], path: Path) -> None:
+    """One table from several that have the same columns."""
+    with _text_file(path, parts) as file:
+        for k, part in enumerate(parts):
+            with part.open(encoding="utf-8", newline="") as lines:
+                file.writelines(islice(lines, 1 if k else 0, None))
+
+
+def write_conditioned(analysis: "Analysis", folder: Path) -> list[Path]:
+    """Writes the leads as the engine sees them, with offset and mains taken out, as a WFDB record."""
+    from pqrst.engine import Conditioner
+    from pqrst.feed import Feed
+    from pqrst.formats.spool import Spool
+    from pqrst.formats.wfdb_write import write_record
+
+    feed = Feed(analysis.recording, analysis.species)
+    source, count = feed.recording, feed.config.leads
+    conditioner, spool = Conditioner(feed.config, count), Spool(count)
+    for block in feed.blocks():
+        spool.append(conditioner.push(block).astype(np.float64))
+    leads = tuple(Channel(lead.name, "mV" if source.calibrated else "counts", 1000) for lead in source.leads)
+    record = folder / (re.sub(r"[^-\w]", lambda c: f"_{ord(c[0]):x}", source.name, flags=re.ASCII) + CONDITIONED)
+    write_record(Recording(record.name, feed.rate, spool.count, leads, (), spool.rows), record, source.files)
+    return [record.with_suffix(".hea"), record.with_suffix(".dat")]
 
 
 def write_table(path: Path, rows: Iterable[Sequence[object]], inputs: Iterable[Path] = ()) -> None:

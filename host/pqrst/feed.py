@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from pqrst.engine import microvolts
 from pqrst.errors import Error
 from pqrst.events import LIMIT_UV, MAX_LEADS, MAX_RATE_HZ, MIN_RATE_HZ, Config, Samples
 from pqrst.leads import TWELVE
@@ -29,15 +30,18 @@ class Feed:
         """The recording with the leads that the engine gets."""
         self._down = math.ceil(rate / MAX_RATE_HZ)
         self._up = math.ceil(MIN_RATE_HZ.get(species, 1) * (1 - RATE_TOLERANCE) / rate)
-        while abs(round(fed := rate * self._up / self._down) / fed - 1) > RATE_TOLERANCE:
+        while abs(round(self.rate) / self.rate - 1) > RATE_TOLERANCE:
             self._up += 1
-        rate_hz = max(round(fed), MIN_RATE_HZ.get(species, 1))
+        rate_hz = max(round(self.rate), MIN_RATE_HZ.get(species, 1))
         self.config = Config(rate_hz, len(self.recording.ecg), species, rails_uv=_rails_uv(self.recording))
+
+    @property
+    def rate(self) -> float:
+        """Of the blocks, exactly."""
+        return self.recording.rate * self._up / self._down
 
     def blocks(self, progress: Callable[[int], object] | None = None) -> Iterator[Samples]:
         """Blocks of (frames, leads) microvolts. After each, `progress` gets the number of input frames in it."""
-        from pqrst.engine import microvolts
-
         for start, stop in self.recording.spans(self._down):
             yield microvolts(self._resampled(start, stop))
             if progress:

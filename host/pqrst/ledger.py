@@ -31,7 +31,7 @@ class Ledger:
         """A name for the results of each input: its own, unless another input or a file that is not ours has it."""
         known = {entry["source"]: entry["name"] for entry in self._entries.values()}
         names = [known.get(self._relative(path)) for path in paths]
-        given = {name.casefold() for name in names if name}
+        given = {"index"} | {name.casefold() for name in names if name}  # index.html lists the batch
         stems = Counter(path.stem.casefold() for path in paths if path.is_file())
         places = Counter((path.parent, path.stem.casefold()) for path in paths)
         for k, path in enumerate(paths):
@@ -41,11 +41,13 @@ class Ledger:
                 given.add(name.casefold())
         return [name or path.stem for name, path in zip(names, paths, strict=True)]
 
-    def is_done(self, name: str, source: Path, settings: str) -> bool:
-        """Whether it was analysed with these settings, and no file that was read or written has changed since."""
+    def up_to_date(self, name: str, source: Path, settings: str) -> tuple[Path, ...]:
+        """The files read and written, if it was analysed with these settings and none has changed; else nothing."""
         entry = self._entries.get(name.casefold(), {})
-        same = entry.get("source") == self._relative(source) and entry.get("settings") == settings
-        return same and all(_stamp(self._folder / file) == stamp for file, stamp in entry["files"].items())
+        if entry.get("source") != self._relative(source) or entry.get("settings") != settings:
+            return ()
+        stamps = {self._folder / file: stamp for file, stamp in entry["files"].items()}
+        return tuple(stamps) if all(_stamp(file) == stamp for file, stamp in stamps.items()) else ()
 
     def begin(self, names: Sequence[str], sources: Sequence[Path]) -> None:
         """Claims the names, so that results left by an interruption are known to be ours."""

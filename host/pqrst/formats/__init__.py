@@ -9,28 +9,40 @@ from pqrst.errors import Error
 from pqrst.formats.finding import find, header_of
 from pqrst.formats.kinds import kind_of
 from pqrst.formats.meaning import settle
+from pqrst.formats.wfdb_annotations import read_notes
 from pqrst.recording import Recording, checked_rate
 
 __all__ = ["find", "read"]
 
 
 def read(
-    path: str | os.PathLike[str], *, rate: float | None = None, units: str | None = None, lead: str | int | None = None
+    path: str | os.PathLike[str],
+    *,
+    rate: float | None = None,
+    units: str | None = None,
+    lead: str | int | None = None,
+    annotator: str | None = None,
 ) -> Recording:
     """Opens a file, or a WFDB record with or without `.hea`.
 
     `rate` in Hz and `units` (`V`, `mV`, `uV` or `counts`) stand in where the file states none. `lead` picks one
-    channel by name or index. Samples of a long recording stay on disk until they are asked for.
-    Raises `pqrst.Error` if the file cannot be read with certainty.
+    channel by name or index. `annotator` is the suffix of a WFDB annotation file whose texts are wanted. The samples
+    of a long recording stay on disk until they are asked for. Raises `pqrst.Error` rather than guess.
     """
     file = header_of(Path(path)) or Path(path)
     rate = None if rate is None else checked_rate(rate)
     try:
-        return settle(replace(_open(file, rate), path=file), rate, units, lead)
+        recording = settle(replace(_open(file, rate), path=file), rate, units, lead)
+        return recording if annotator is None else _annotated(recording, file.with_name(f"{file.stem}.{annotator}"))
     except Error as error:
         raise Error(str(error) if str(error).startswith(str(file)) else f"{file}: {error}") from error.__cause__
     except OSError as error:
         raise Error(f"{error.filename or file}: {error.strerror or error}") from error
+
+
+def _annotated(recording: Recording, path: Path) -> Recording:
+    notes = sorted((*recording.annotations, *read_notes(path, recording.rate)), key=lambda note: note.sample)
+    return replace(recording, annotations=tuple(notes), companions=(*recording.companions, path))
 
 
 def _open(file: Path, rate: float | None) -> Recording:

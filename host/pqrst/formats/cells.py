@@ -108,7 +108,7 @@ def separator_of(lines: Sequence[str]) -> str:
 
 
 def _commas_are_decimal(rows: Sequence[str]) -> bool:
-    """Is `12,5` one number or two? No whole number is written `-0` or `05`, and two columns need a comma in each row."""
+    """Is `12,5` one number or two? No whole number is written `-0` or `05`, and two columns always have a comma."""
     pairs = [row.split(",", 1) for row in rows if "," in row]
     if len(pairs) < 0.98 * len(rows) - 1 or not pairs:
         return True

@@ -11,6 +11,9 @@ from pqrst.formats.wfdb_header import read_header
 
 LEDGER = ".pqrst-batch"
 """Marks a folder that holds results."""
+JOINED = "pqrst-"
+"""Starts the names of the tables that span a batch."""
+CONDITIONED = "_conditioned"
 
 _SUFFIXES = {suffix for kind in KINDS for suffix in kind.suffixes}
 _PAPERWORK = re.compile(r"(?i)(readme|licen[cs]e|copying|changes|changelog|records|annotators|\w+sums|dicomdir)\b|[.~]")
@@ -53,7 +56,8 @@ def _walk(top: Path) -> Iterator[Path]:
         results = {name.removesuffix(".beats.csv") for name in names if name.endswith(".beats.csv")}
         for path in paths:
             written = path.suffix == ".csv" and "." in path.stem and Path(path.stem).stem in results
-            written |= LEDGER in names and path.name == "summary.csv"
+            written |= path.stem.endswith(CONDITIONED) and LEDGER in names
+            written |= path.name.startswith(JOINED) and LEDGER in names
             if path not in members and not written and _looks_like_recording(path):
                 yield path
 

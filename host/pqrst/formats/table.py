@@ -1,9 +1,6 @@
 """Columns of numbers from text, a sheet or an array: which of them is time, and what rate and gaps it shows."""
 
 import re
-import tempfile
-import threading
-import weakref
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +9,7 @@ import numpy as np
 
 from pqrst.errors import Error
 from pqrst.formats import clock, common
+from pqrst.formats.spool import Spool
 from pqrst.leads import MILLIVOLTS_PER, SECONDS_PER, standard_lead, standard_units
 from pqrst.recording import Annotation, Floats, Recording
 
@@ -48,7 +46,7 @@ class Table:
 
     def load(self, blocks: Iterable[Floats]) -> tuple[common.Stored, int]:
         """Puts the rows where they can be fetched again, with times that never wrap round and are never missing."""
-        spool = _Spool(len(self._columns))
+        spool = Spool(len(self._columns))
         last, turns = np.nan, 0.0
         for block in blocks:
             if self.time is not None:
@@ -97,25 +95,7 @@ class Table:
         """What to add from each step on: a packet counter starts again, and so does a clock at the hour or midnight."""
         if self.time is not None and self._columns[self.time].clock:
             return np.select([steps < -43200, abs(steps + 3600) < 10], [86400.0, 3600.0])
-        return (steps < 0) * self._modulus
-
-
-class _Spool:
-    """Rows of floats, which move to a temporary file once they are many."""
-
-    def __init__(self, width: int) -> None:
-        self.count, self._width = 0, width
-        self._file, self._lock = tempfile.SpooledTemporaryFile(16 << 20), threading.Lock()  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-
-    def append(self, block: Floats) -> None:
-        self._file.write(np.where(np.isfinite(block), block, np.nan).tobytes())
-        self.count += len(block)
-
-    def rows(self, start: int, stop: int) -> Floats:
-        with self._lock:
-            self._file.seek(start * self._width * 8)
-            return np.frombuffer(self._file.read((stop - start) * self._width * 8)).reshape(-1, self._width)
+        return np.where(steps < 0, self._modulus, 0.0)
 
 
 def _is_axis(column: Column, values: Floats, position: int) -> bool:
@@ -132,7 +112,7 @@ def _is_axis(column: Column, values: Floats, position: int) -> bool:
 
 def _advances(values: Floats) -> bool:
     steps = np.diff(values[np.isfinite(values)])
-    return np.count_nonzero(steps > 0) > max(1, 50 * np.count_nonzero(steps < 0))
+    return bool(np.sum(steps > 0) > 1 + 50 * np.sum(steps < 0))
 
 
 def _modulus(values: Floats) -> float:

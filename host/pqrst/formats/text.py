@@ -3,7 +3,7 @@
 import codecs
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, zip_longest
@@ -132,7 +132,7 @@ class _Parser:
         if self._damaged.count:
             yield f"{self._damaged.count} damaged row(s) count as missing samples; the first is {self._damaged.first}"
         if self._skipped.count:
-            yield f"{self._skipped.count} line(s) of text among the rows were skipped; the first is {self._skipped.first}"
+            yield f"{self._skipped.count} line(s) of text were skipped; the first is {self._skipped.first}"
         if untimed and 0 < self._blank < self._rows / 2:
             yield f"{self._blank} empty row(s) were skipped; if they are lost samples, write NaN in them"
 
@@ -157,7 +157,9 @@ class _Parser:
             return None
         if layout.separator != "," and "," in text:
             lines = text.replace(",", ".").split("\n")
-        clocks = {k: _strict_seconds for k, column in layout.columns.items() if column.clock}
+        clocks: dict[int | str, Callable[[str], float]] = {
+            k: _strict_seconds for k, column in layout.columns.items() if column.clock
+        }
         try:
             delimiter = None if spaced else layout.separator
             values = np.loadtxt(

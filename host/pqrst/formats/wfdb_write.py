@@ -1,21 +1,17 @@
-"""Writes WFDB records and annotation files."""
+"""Writes WFDB records."""
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pqrst.atomic import replacing
 from pqrst.errors import Error
 from pqrst.recording import BLOCK_SAMPLES, Channel, Floats, Recording
 
-_BEAT_CODES = {"N": 1, "V": 5, "S": 9, "Q": 13}
-_NOTE, _SKIP, _TEXT = 22, 59, 63
-_MAX_STEP = 1023
 _INT32 = 2**31 - 1
 
 
@@ -103,16 +99,3 @@ def _describe(channel: Channel, bits: int, factor: float, first: int, total: int
 
 def _number(value: float) -> str:
     return np.format_float_positional(value, trim="-")
-
-
-def annotation_bytes(samples: NDArray[np.int64], labels: Sequence[str] | NDArray[np.str_], rate: float) -> bytes:
-    """Beats in the MIT annotation format: 6 bits of type and 10 of time since the last, with a skip for longer."""
-    note = f"## time resolution: {_number(rate)}".encode()
-    head = np.array([_NOTE << 10, _TEXT << 10 | len(note)], "<u2").tobytes() + note + bytes(len(note) % 2)
-    # As in the WFDB library, a step back and a blank one forward part the note from a beat on sample 0.
-    head += np.array([_SKIP << 10, 0xFFFF, 0xFFFF, 1], "<u2").tobytes()
-    steps = np.diff(samples, prepend=0)
-    codes = np.select([np.equal(labels, label) for label in _BEAT_CODES], list(_BEAT_CODES.values()), _BEAT_CODES["Q"])
-    far = steps > _MAX_STEP
-    words = np.stack([far * (_SKIP << 10), steps >> 16, steps & 0xFFFF, codes << 10 | np.where(far, 0, steps)], axis=1)
-    return head + words[far[:, None] | (np.arange(4) == 3)].astype("<u2").tobytes() + bytes(2)
