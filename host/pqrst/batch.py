@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from inspect import signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from pqrst import export, formats
 from pqrst.analysis import analyze
@@ -53,8 +53,8 @@ class Job:
     report: bool = False
     tables: bool = False
     conditioned: bool = False
-    edits: Path | None = None
-    """The file of a review, if it is not where the review keeps it."""
+    edits: Path | Literal[False] | None = None
+    """The file of a review: None for where the review keeps it, and False for none."""
 
     def run(self, path: Path, name: str, progress: Callable[[float], object] | None = None) -> Outcome:
         """`progress` gets the share of the input that was done since the last call."""
@@ -73,19 +73,20 @@ class Job:
         advance = (lambda frames: progress(frames / recording.length)) if progress else None
         analysing = dict(self.analysing)
         options = analysing.pop("options", None)
-        analysis = apply_saved(analyze(recording, progress=advance, **analysing), self.edits)
+        analysis, read = analyze(recording, progress=advance, **analysing), recording.files
+        if self.edits is not False:
+            analysis, read = apply_saved(analysis, self.edits), (*read, EditFile(recording, self.edits).source)
         vars(analysis)["measurements"] = measure(
             recording, analysis.species, analysis.beats, analysis.averages, analysis.unusable, options
         )
         if self.out is None:
-            return Outcome(path, name, export.summarise(analysis), analysis.beats, files=recording.files)
+            return Outcome(path, name, export.summarise(analysis), analysis.beats, files=read)
         written = export.write_results(analysis, self.out)
         written += export.write_tables(analysis, self.out) if self.tables else []
         written += export.write_conditioned(analysis, self.out) if self.conditioned else []
         if self.report:
             written.append(self.out / f"{name}.html")
             write_report(analysis, written[-1])
-        read = (*recording.files, EditFile(recording, self.edits).source)
         return Outcome(path, name, export.summarise(analysis), files=(*read, *written))
 
     @property

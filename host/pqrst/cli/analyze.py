@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--engine", choices=("c", "golden"), default="c", help="golden is the slow reference (default: c)")
     add("--device", metavar="PORT", help="let the board on this port do the engine's work")
     add("--edits", metavar="FILE", type=Path, help="a review's edits, if they are not beside the recording")
+    add("--no-edits", dest="edits", action="store_const", const=False, help="ignore a review's edits")
     add("--jobs", metavar="N", type=_count, nargs="?", const=0, default=1, help="recordings at once; 0: one a core")
     add = parser.add_argument_group("writing").add_argument
     add("--out", metavar="DIR", type=Path, default=Path("results"), help="(default: results)")

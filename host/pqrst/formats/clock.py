@@ -115,11 +115,15 @@ def _is_exact(steps: Floats) -> bool:
 
 
 def _moments(t: Floats, cuts: Rows) -> Floats:
-    """Their ratio is the least-squares slope of time against row, with a new intercept after each cut."""
-    starts = np.append(0, cuts)
-    sizes = np.diff(starts, append=len(t))
-    x = np.arange(len(t)) - np.repeat(starts + (sizes - 1) / 2, sizes)
-    return np.array([x @ (t - np.repeat(t[starts], sizes)), x @ x])
+    """Their ratio is the least-squares slope of time against row, with a new intercept after each cut.
+
+    Of rows that share a stamp only the first counts, as a staircase is less steep than the line that it follows.
+    """
+    rows = np.flatnonzero(np.diff(t)) + 1
+    starts = np.flatnonzero(np.diff(np.searchsorted(cuts, rows, "right"), prepend=-1))
+    sizes = np.diff(starts, append=len(rows))
+    x = rows - np.repeat(np.add.reduceat(rows, starts) / sizes, sizes)
+    return np.array([x @ (t[rows] - np.repeat(t[rows[starts]], sizes)), x @ x])
 
 
 def _periods_of_parts(t: Floats, cuts: Rows, jitter: float) -> list[float]:

@@ -1,8 +1,10 @@
 """DICOM waveforms, through pydicom. Of a file's waveform groups the longest is read: the rhythm, not the median."""
 
 import re
+import struct
 import warnings
 from dataclasses import replace
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +18,34 @@ from pqrst.recording import Channel, Recording
 
 _TYPES = {"SB": "i1", "UB": "u1", "SS": "i2", "US": "u2", "SL": "i4", "UL": "u4"}
 _LEAD_CODES = dict(zip((1, 2, 61, 62, 63, 64, 3, 4, 5, 6, 7, 8, 16, 17, 18), (*TWELVE, *"XYZ"), strict=True))
+_WAVEFORM_DATA = struct.pack("<2H", 0x5400, 0x1010)
+_END_OF_ITEM_AND_SEQUENCE = struct.pack("<2HI2HI", 0xFFFE, 0xE00D, 0, 0xFFFE, 0xE0DD, 0)
+MAX_BYTES = 256 << 20
 _YEARS_PER = {"Y": 1.0, "M": 1 / 12, "W": 7 / 365, "D": 1 / 365}
 
 
 def read(path: Path) -> Recording:
+    if path.stat().st_size > MAX_BYTES:
+        raise Error(f"DICOM is read only up to {MAX_BYTES >> 20} MB")
     with warnings.catch_warnings(action="ignore"):  # pydicom remarks on every liberty that a maker takes
-        return _read(path, pydicom.dcmread(path, stop_before_pixels=True))
+        content = path.read_bytes()  # from memory, a false length cannot make pydicom ask for gigabytes
+        try:
+            file = pydicom.dcmread(BytesIO(content), stop_before_pixels=True)
+            list(file.get("WaveformSequence", ()))
+        except (OSError, EOFError, struct.error):
+            file = pydicom.dcmread(BytesIO(_closed(content)))
+        return _read(path, file)
+
+
+def _closed(content: bytes) -> bytes:
+    """A file that was cut short, ended properly after what is left of its first waveform."""
+    before, tag, rest = content.partition(_WAVEFORM_DATA)
+    kind = rest[:4] if rest[:4] in (b"OW\0\0", b"OB\0\0") else b""
+    if len(rest) < 8:
+        raise Error("it is cut short or damaged before its samples")
+    samples = rest[len(kind) + 4 :][: int.from_bytes(rest[len(kind) :][:4], "little")]
+    samples = samples[: len(samples) & ~1]
+    return before + tag + kind + len(samples).to_bytes(4, "little") + samples + _END_OF_ITEM_AND_SEQUENCE
 
 
 def _read(path: Path, file: Any) -> Recording:

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from pqrst.errors import Error
 from pqrst.formats import cells, common, exports
 from pqrst.formats.table import Column
-from pqrst.leads import MILLIVOLTS_PER, SECONDS_PER, is_unit, split_units, standard_units
+from pqrst.leads import MILLIVOLTS_PER, SECONDS_PER, is_unit, split_units, standard_lead, standard_units
 
+MIN_ROWS = 10
 COMMENT_MARKS = ("#", "%", "//")
 _NUMBER = r"(\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
 _JOIN = r"""[\s"':=,;|]"""
@@ -40,6 +41,8 @@ def layout_of(lines: Sequence[str]) -> Layout:
     separator = cells.separator_of([line for line in lines if not line.lstrip().startswith(COMMENT_MARKS)])
     rows = [[] if line.lstrip().startswith(COMMENT_MARKS) else cells.split(line, separator) for line in lines]
     valued = [row for row in rows if any(map(cells.is_value, row))]
+    if len(valued) < MIN_ROWS:
+        raise Error(f"it holds no table of numbers, or one of under {MIN_ROWS} rows")
     widths = Counter(len(row) for row in valued[len(valued) // 4 :])
     width = max((width for width, count in widths.items() if count >= widths.total() / 20), default=0)
     kinds = {k: kind for k in range(width) if (kind := _kind([row[k] for row in valued if k < len(row)]))}
@@ -152,7 +155,12 @@ def _is_units_row(row: Sequence[str]) -> bool:
 def _is_fact(line: str) -> bool:
     """Such as `Sample rate: 250`, which could pass for the titles of two columns."""
     units = _UNITS.search(line)
-    return bool(_stated_rate([line]) and "(" not in line) or bool(units and is_unit(units[1]))
+    return bool(_stated_rate([line]) and "(" not in line) or bool(units and is_unit(units[1])) or _lead_in(line) != ""
+
+
+def _lead_in(line: str) -> str:
+    found = _LEAD.match(line)
+    return found[1] if found and standard_lead(found[1]) else ""
 
 
 def _stated_rate(lines: Sequence[str]) -> float | None:
@@ -175,5 +183,5 @@ def _with_stated(columns: dict[int, Column], above: Sequence[str]) -> dict[int, 
     """Lines such as `Unit,µV` and `Lead,Lead I` speak for the last columns that have no units or name of their own."""
     units = [standard_units(found[1]) for line in above if (found := _UNITS.search(line))]
     stated = next((unit for unit in units if unit in MILLIVOLTS_PER), "")
-    lead = next((found[1] for line in above if (found := _LEAD.match(line))), "") if len(columns) == 1 else ""
+    lead = max(map(_lead_in, above), default="") if len(columns) == 1 else ""
     return {k: replace(c, name=c.name or lead, shared_units=stated) for k, c in columns.items()}
