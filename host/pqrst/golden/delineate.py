@@ -1,13 +1,34 @@
-"""The bounds of one beat's P, QRS and T waves. Time is in ticks of the 250 Hz clock."""
+"""The bounds of one beat's P, QRS and T waves. Time is in ticks of the 250 Hz clock.
+
+Each wave has a small network, which reads a stretch of one lead and scores every cell of it as the onset and as the
+offset. A bound is the mean place under those scores. The QRS comes first, as the other two stretches hang on its ends.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from pqrst.events import ABSENT, Samples
+from pqrst.golden.delineate_weights import WEIGHTS
 
 WINDOW = 256
 WINDOW_PEAK = 100
+P, QRS, T = range(3)
+STEPS = (2, 2, 3)
+"""Ticks per slope, for each wave. Two slopes make a cell."""
+CELLS = 23
+PLACES = CELLS - 1
+"""A bound is scored at each border between cells."""
+LAYERS = ((12, 8), (24, 8), (49, 16), (16, 48), (8, 4))
+"""Inputs and outputs: of three cells, of three of those, of all these with the context, and of the two read-outs."""
+ONE = 256
+USUAL_RR = 200
+NEXT_QRS = 16
+"""Ticks before its peak that belong to the next beat."""
+SHORTEST_Q4 = 64
+FLAT_UV = 4
 
 
 @dataclass(frozen=True)
@@ -24,21 +45,153 @@ class BeatView:
     label: str = "N"
 
 
+class Rows(NamedTuple):
+    """Single leads, a row each: those of one beat, or the examples of a fit."""
+
+    beat: Samples
+    average: Samples
+    share: Samples
+    """(rows, 1): quarters of the steadied signal that come from the average."""
+    rr: Samples
+
+
+class Guess(NamedTuple):
+    ends_q4: Samples
+    """(rows, 2): onset and offset."""
+    doubt_q4: Samples
+    """(rows, 2): their mean distance from the places that were scored."""
+    presence: Samples
+    """(rows,): above 0 if there is a wave. Fitted for P alone."""
+
+
+def average_share(count: Samples) -> Samples:
+    return np.array([0, 2, 3])[np.minimum(count, 2)]
+
+
+def log2(x: Samples) -> Samples:
+    """In Q8, and straight between powers of two."""
+    mantissa, exponent = np.frexp(x)
+    return ONE * (exponent - 2) + (2 * ONE * mantissa).astype(np.int64)
+
+
+def compress(x: Samples, total: Samples) -> Samples:
+    """x in Q8 of total / 32, growing ever more slowly, so that a faint foot counts beside a steep flank."""
+    size = np.minimum(np.abs(x), total) * (2**30 // total) >> 17
+    return np.sign(x) * np.minimum(np.minimum(size, size // 4 + 96), size // 16 + 240)
+
+
+def first_tick(wave: int, anchor: Samples) -> Samples:
+    """Where a wave's stretch starts: P's ends at the QRS onset, T's starts at its offset, and the QRS is centred."""
+    return anchor + (-4 * CELLS, -2 * CELLS, -3)[wave]
+
+
+def features(rows: Rows, wave: int, anchor: Samples) -> tuple[Samples, Samples]:
+    """(rows, CELLS, 4) of shape and (rows, 9) of context, all in Q8. `anchor` is (rows, 1) ticks from the peak."""
+    older, before, after = np.hsplit(rows.rr, 3)
+    earliest = np.where(before > 0, np.maximum(-before // 2 - 8, -WINDOW_PEAK), -WINDOW_PEAK)
+    latest = np.clip(np.where(after > 0, after - NEXT_QRS, WINDOW), NEXT_QRS, WINDOW - WINDOW_PEAK - 1)
+    ticks = first_tick(wave, anchor) + np.arange((2 * CELLS + 1) * STEPS[wave])
+    beat, average = (
+        np.take_along_axis(x, WINDOW_PEAK + np.clip(ticks, earliest, latest), 1)
+        .reshape(len(x), -1, STEPS[wave])
+        .sum(2, dtype=np.int64)
+        for x in (rows.beat, rows.average)
+    )
+    steady = (4 - rows.share) * beat + rows.share * average
+    slopes, own, usual = np.diff(steady), np.diff(beat[:, ::2]), np.diff(average[:, ::2])
+    total = np.abs(slopes).sum(1, keepdims=True) + 256
+    level = steady[:, 1::2] - ((steady[:, :1] + steady[:, -1:]) >> 1)
+    shape = [compress(x, total) for x in (slopes[:, ::2], slopes[:, 1::2], 2 * own, level >> 2)]
+
+    before = np.where(before > 0, before, np.where(after > 0, after, USUAL_RR))
+    older, before, after = (log2(np.where(rr > 0, rr, before)) for rr in (older, before, after))
+    height = np.ptp(rows.beat[:, WINDOW_PEAK - 16 : WINDOW_PEAK + 17 : 2].astype(np.int64), axis=1, keepdims=True)
+    apart = np.abs(own - usual).sum(1, keepdims=True)
+    context = [
+        before - 1936,  # logarithms are taken from their usual values
+        after - 1936,
+        np.minimum(4 * np.abs(older - before), 2 * ONE),
+        np.minimum(4 * np.abs(after - before), 2 * ONE),
+        (log2(total) - 13 * ONE) >> 1,
+        (log2(height + 16) - 10 * ONE) >> 1,
+        compress(apart, 2 * total) - ONE,
+        64 * rows.share,
+        16 * anchor,
+    ]
+    return np.stack(shape, axis=2), np.hstack(context)
+
+
+def network(weights: Samples, shape: Samples, context: Samples) -> Samples:
+    """(rows, 2 * PLACES + 1) scores in Q8 of log2: onset and offset at each place in turn, then presence."""
+    ends = np.cumsum([(inputs + 1) * outputs for inputs, outputs in LAYERS])
+
+    def layer(k: int, x: Samples) -> Samples:
+        """Weights are in Q6 and biases in Q4. They are stored by groups of four outputs, the biases first."""
+        inputs, outputs = LAYERS[k]
+        stored = weights[ends[k] - (inputs + 1) * outputs : ends[k]].reshape(-1, inputs + 1, 4)
+        matrix = stored.transpose(1, 0, 2).reshape(-1, outputs).astype(np.int64)
+        return np.clip((x @ matrix[1:] + 4 * ONE * matrix[0] + 32) >> 6, 0 if k < 3 else -16383, 16383)
+
+    def triples(x: Samples) -> Samples:
+        return sliding_window_view(x.reshape(len(x), -1), 3 * x.shape[2], axis=1)[:, :: 2 * x.shape[2]]
+
+    fine = layer(0, triples(shape))
+    coarse = layer(1, triples(fine))
+    scores = layer(3, layer(2, np.hstack([coarse.reshape(len(shape), -1), context])))
+    scores[:, : 2 * PLACES] += layer(4, fine).reshape(len(shape), -1)
+    return scores[:, : 2 * PLACES + 1]
+
+
+def places_q4(wave: int) -> Samples:
+    """From a stretch's first tick."""
+    return 8 * (STEPS[wave] - 1) + 32 * STEPS[wave] * np.arange(1, CELLS)
+
+
+def guess(weights: Samples, rows: Rows, wave: int, anchor: Samples) -> Guess:
+    scores = network(weights, *features(rows, wave, anchor))
+    ends = scores[:, :-1].reshape(-1, PLACES, 2)
+    below = np.minimum(ends.max(1, keepdims=True) - ends, 15 * ONE)
+    odds = (2 * ONE - below % ONE) * 16 >> below // ONE  # 2^13 / 2^below, straight between powers of two
+    places = places_q4(wave)[:, None]
+    mean = (odds * places).sum(1) // odds.sum(1)
+    doubt = (odds * np.abs(places - mean[:, None])).sum(1) // odds.sum(1)
+    return Guess(16 * first_tick(wave, anchor) + mean, doubt, scores[:, -1])
+
+
+def agree(leads: Guess) -> tuple[int, int, bool]:
+    """Onset, offset and presence across leads. Sure leads count most, and a wave lasts while any of them shows it."""
+    trust = 2**20 // np.minimum(leads.doubt_q4 + 8, 1024) ** 2
+    mean = (trust * (leads.ends_q4 + 4096)).sum(0) // trust.sum(0) - 4096
+    spread = (trust * np.abs(leads.ends_q4 - mean)).sum(0) // trust.sum(0)
+    return int(mean[0] - spread[0]), int(mean[1] + spread[1]), bool(leads.presence.sum() > 0)
+
+
+def with_peak(rows: Rows, onset_q4: int, offset_q4: int) -> list[int]:
+    """The peak is where a lead strays furthest from the line between the bounds. A short or flat wave is absent."""
+    first, last = max(-(-onset_q4 // 16), -WINDOW_PEAK), min(offset_q4 // 16, WINDOW - WINDOW_PEAK - 1)
+    if 16 * (last - first) < SHORTEST_Q4:
+        return [ABSENT] * 3
+    x = ((4 - rows.share) * rows.beat + rows.share * rows.average)[:, WINDOW_PEAK + first : WINDOW_PEAK + last + 1]
+    span = last - first
+    away = np.abs(span * (x - x[:, :1]) - np.arange(span + 1) * (x[:, -1:] - x[:, :1]))
+    if away.max() < 4 * FLAT_UV * span:
+        return [ABSENT] * 3
+    return [onset_q4, 16 * (first + int(away.argmax()) % (span + 1)), offset_q4]
+
+
 def delineate(view: BeatView) -> list[int]:
     """Eight bounds in sixteenths of a tick from the peak, or ABSENT."""
-    x = view.beat.astype(np.int64)
+    zeros = np.zeros((len(view.beat), 1), np.int64)
+    average = view.average if view.count and view.average is not None else view.beat
+    rows = Rows(view.beat, average, average_share(zeros + view.count), zeros + view.rr)
+    next_q4 = 16 * max(view.rr[2] - NEXT_QRS, view.rr[2] // 2) if view.rr[2] else 32767
 
-    def active(first: int, last: int) -> list[int]:
-        ticks = np.arange(first, last + 1)
-        slope = np.abs(x[:, WINDOW_PEAK + ticks + 2] - x[:, WINDOW_PEAK + ticks - 2]).sum(axis=0)
-        onset, offset = (16 * ticks[3 * slope >= slope.max()][[0, -1]] + [-32, 32]).tolist()
-        return [onset, (onset + offset) >> 1, offset]
-
-    latest = min(view.latest_q4, 12 * view.rr[2] or 32767)
-    p, qrs, t = active(-55, -20), active(-15, 20), active(30, 105)
-    return [
-        *(p if p[0] >= view.earliest_q4 and view.label != "V" else [ABSENT] * 3),
-        min(max(qrs[0], view.earliest_q4), 0),
-        min(max(qrs[2], 0), latest),
-        *(t if t[2] <= latest else [ABSENT] * 3),
-    ]
+    qrs = guess(WEIGHTS[QRS], rows, QRS, zeros)
+    onset, offset, _ = agree(qrs)
+    onset, offset = min(max(onset, view.earliest_q4), 0), max(min(offset, view.latest_q4, next_q4), 0)
+    p_onset, p_offset, has_p = agree(guess(WEIGHTS[P], rows, P, qrs.ends_q4[:, :1] >> 4))
+    t_onset, t_offset, _ = agree(guess(WEIGHTS[T], rows, T, qrs.ends_q4[:, 1:] >> 4))
+    p = with_peak(rows, max(p_onset, view.earliest_q4), min(p_offset, onset))
+    t = with_peak(rows, max(t_onset, offset), min(t_offset, next_q4))
+    has_p, has_t = has_p and view.label != "V", t_offset + SHORTEST_Q4 <= view.latest_q4
+    return [*(p if has_p else [ABSENT] * 3), onset, offset, *(t if has_t else [ABSENT] * 3)]
