@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from pqrst import stages
+from pqrst import engine, stages
 from pqrst.errors import Error
 from pqrst.events import Config
-from pqrst.golden import classic
 from pqrst.synth import synthesize
 
 RATE = 500
@@ -18,6 +17,12 @@ WOMBLE_SINES = {0.5: (0.5656, 0.2828, 0.1414), 0.158: (2.121, 1.061, 0.55146), 0
 
 def sine(hertz, peak_uv, seconds=40):
     return np.rint(peak_uv * np.sin(2 * np.pi * hertz * np.arange(seconds * RATE) / RATE)).astype(int)
+
+
+def found(x, rate, detector, species="human"):
+    events = engine.run(Config(rate, x.shape[1], species, False, detector), [x])
+    assert (events["delay"] <= 1.9 * rate).all()
+    return events["sample"].astype(int)
 
 
 def test_smoothing_weights_are_pans():
@@ -92,7 +97,7 @@ def test_wombles_sines_lose_no_fiducial_and_reject_most_some_and_no_beats(hertz)
     rejected = []
     for rms_mv in WOMBLE_SINES[hertz]:
         x = ecg.microvolts("II")[:, 0] * 3 // 2 + sine(hertz, 1000 * rms_mv * 2**0.5)
-        fiducials = classic.detect(x, Config(RATE, detector="womble"))["sample"]
+        fiducials = found(x[:, None], RATE, "womble")
         assert ((ecg.bounds[:, 3] < fiducials) & (fiducials < ecg.bounds[:, 4])).all()
         inner = fiducials[1:-1]
         _, used = stages.fiducial_average(x, stages.bad_data(x, RATE), inner, 250, 600)
@@ -164,3 +169,28 @@ def test_average_stops_before_its_sum_overflows(level):
 def test_bad_input_is_refused(call, message):
     with pytest.raises(Error, match=message):
         call()
+
+
+@pytest.mark.parametrize("detector", ["womble", "pan"])
+@pytest.mark.parametrize(
+    ("species", "rate", "bpm", "leads"),
+    [("human", 100, 30, 1), ("human", 360, 250, 2), ("dog", 2000, 100, 12), ("mouse", 1000, 600, 3)],
+)
+def test_papers_detector_marks_each_qrs_once(detector, species, rate, bpm, leads):
+    ecg = synthesize(565 / bpm, rate, species=species, bpm=bpm, noise_uv=10)
+    marks = found(ecg.microvolts()[:, :leads], rate, detector, species)
+    assert len(marks) == len(ecg.sample)
+    assert ((ecg.bounds[:, 3] <= marks) & (marks <= ecg.bounds[:, 4])).all()
+
+
+@pytest.mark.parametrize("detector", ["womble", "pan"])
+def test_papers_detector_learns_again_after_an_artefact(detector):
+    ecg = synthesize(12, 250)
+    x = ecg.microvolts("II")
+    x[250:255] += 20_000
+    assert (found(x, 250, detector) > 1000).sum() == (ecg.sample > 1000).sum()
+
+
+@pytest.mark.parametrize("detector", ["womble", "pan"])
+def test_papers_detector_finds_nothing_in_a_quiet_line(detector):
+    assert not len(found(np.random.default_rng(0).integers(-5, 6, (5000, 2)), 500, detector))

@@ -1,0 +1,38 @@
+"""`pqrst compare`."""
+
+import argparse
+from contextlib import ExitStack
+
+from pqrst.cli import complain
+from pqrst.cli.options import add_input_options, positive, read_input
+from pqrst.errors import Error
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a file, a WFDB record or a folder of recordings")
+    parser.add_argument("--device", metavar="PORT", help="also hold this board to the golden model")
+    parser.add_argument("--seconds", metavar="S", type=positive, help="compare only the start of each recording")
+    add_input_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from pqrst.compare import compare
+    from pqrst.formats import find
+
+    paths, status = find(args.inputs), 0
+    with ExitStack() as stack:
+        board = None
+        if args.device:
+            from pqrst.device import Board
+
+            board = stack.enter_context(Board(args.device)).run
+        for path in paths:
+            try:
+                print(f"{path}: {compare(read_input(path, args), args.species, args.seconds, board)}", flush=True)
+            except (Error, OSError) as error:
+                complain(error if str(path) in str(error) else f"{path}: {error}")
+                status = 1
+            except MemoryError:
+                complain(f"{path} is too long for the golden model's memory; pass --seconds")
+                status = 1
+    return status
