@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pqrst.errors import Error
 from pqrst.events import BOUNDS
@@ -57,7 +56,7 @@ def reach(rate: float, species: str) -> float:
     return REACH_S * rate * SCALE_Q8[species] / 256
 
 
-def nearest(samples: Sequence[int], sample: int, within: float) -> int | None:
+def _nearest(samples: Sequence[int], sample: int, within: float) -> int | None:
     after = bisect_left(samples, sample)
     near = [k for k in (after - 1, after) if 0 <= k < len(samples) and abs(samples[k] - sample) <= within]
     return min(near, key=lambda k: abs(samples[k] - sample), default=None)
@@ -68,7 +67,7 @@ def apply(edits: Sequence[Edit], beats: Beats, rate: float, species: str) -> Bea
     table = _with_spare_rows(beats, len(edits))
     rows, samples = list(range(len(beats))), beats.sample.tolist()
     for spare, edit in enumerate(edits, len(beats)):
-        at = nearest(samples, edit.sample, reach(rate, species))
+        at = _nearest(samples, edit.sample, reach(rate, species))
         if edit.action == "delete":
             if at is not None:
                 del rows[at], samples[at]
@@ -84,10 +83,11 @@ def apply(edits: Sequence[Edit], beats: Beats, rate: float, species: str) -> Bea
             table.label[row] = edit.label
         if edit.action in ("accept", "reject"):
             table.accepted[row] = edit.action == "accept"
-        after_previous, before_next = samples[at - 1] + 1 if at else 0, min(samples[at + 1 : at + 2], default=2**62) - 1
-        _move_bounds(table, row, edit, after_previous, before_next)
-        samples[at] = int(table.sample[row])
-        _make_room(table, row, rows[at - 1] if at else None, rows[at + 1] if at + 1 < len(rows) else None)
+        if edit.bounds or row == spare:
+            before, after = rows[at - 1] if at else None, rows[at + 1] if at + 1 < len(rows) else None
+            _move_bounds(table, row, edit, before, after)
+            _make_room(table, row, before, after)
+            samples[at] = int(table.sample[row])
     return Beats(**{column.name: getattr(table, column.name)[rows] for column in fields(table)})
 
 
@@ -98,14 +98,15 @@ def _with_spare_rows(beats: Beats, count: int) -> Beats:
     return table
 
 
-def _move_bounds(table: Beats, row: int, edit: Edit, low: int, high: int) -> None:
-    """The edited bounds stand, if from `low` to `high`. The beat's other marks give way, so that all stay in order."""
+def _move_bounds(table: Beats, row: int, edit: Edit, before: int | None, after: int | None) -> None:
+    """The edited bounds stand, short of a neighbour's peak. The beat's other marks give way, to stay in order."""
     bounds = table.bounds[row]
+    low, high = 0 if before is None else table.sample[before] + 1, None if after is None else table.sample[after] - 1
     for name, frame in edit.bounds.items():
         k = BOUNDS.index(name)
         bounds[k] = -1
         if frame is not None:
-            frame = bounds[k] = min(max(frame, low), high)
+            frame = bounds[k] = int(np.clip(frame, low, high))
             bounds[:k] = np.minimum(bounds[:k], frame)
             bounds[k:] = np.where(bounds[k:] < 0, -1, np.maximum(bounds[k:], frame))
             table.sample[row] = (max if k <= _QRS.start else min)(table.sample[row], frame)
@@ -113,7 +114,7 @@ def _move_bounds(table: Beats, row: int, edit: Edit, low: int, high: int) -> Non
 
 def _make_room(table: Beats, row: int, before: int | None, after: int | None) -> None:
     """A neighbour's wave that overlaps this beat is cut short, or dropped if its middle does."""
-    marks = np.append(_present(table.bounds[row]), table.sample[row])
+    marks = np.append(table.bounds[row, table.bounds[row] >= 0], table.sample[row])
     for neighbour, side, limit in ((before, 1, marks.min()), (after, -1, marks.max())):
         if neighbour is None:
             continue
@@ -121,7 +122,3 @@ def _make_room(table: Beats, row: int, before: int | None, after: int | None) ->
             over = (wave >= 0) & (side * (wave - limit) > 0)
             if over.any():
                 wave[:] = -1 if 2 * over.sum() > len(wave) else np.where(over, limit, wave)
-
-
-def _present(bounds: NDArray[np.int64]) -> NDArray[np.int64]:
-    return bounds[bounds >= 0]

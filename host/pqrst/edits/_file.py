@@ -1,5 +1,6 @@
 """Where edits are kept, and how they are tied to one recording. docs/views.md specifies the format."""
 
+import errno
 import hashlib
 import json
 import os
@@ -23,14 +24,13 @@ class EditFile:
     def __init__(self, recording: Recording, path: Path | None = None) -> None:
         self.recording = recording
         if path is not None:
-            self.source = self.target = path
-            return
-        if recording.path is None:
+            self.source = self._fallback = path
+        elif recording.path is not None:
+            beside = recording.path.with_name(f"{recording.path.name}.edits.json")
+            self._fallback = _private_copy(beside)
+            self.source = self._fallback if self._fallback.exists() else beside
+        else:
             raise Error(f"{recording.name} is not a file; say where its edits go")
-        beside = recording.path.with_name(f"{recording.path.name}.edits.json")
-        private = _private_copy(beside)
-        self.source = private if private.exists() else beside
-        self.target = self.source if os.access(beside.parent, os.W_OK) else private
 
     def load(self, *, required: bool = False) -> list[Edit]:
         if not required and not self.source.exists():
@@ -58,11 +58,19 @@ class EditFile:
         head = {"format": FORMAT, "version": VERSION, "frames": self.recording.length}
         lines = ",".join(f"\n{json.dumps(edit.to_json())}" for edit in edits)
         text = f'{json.dumps(head | {"leads": fingerprints(self.recording)})[:-1]}, "edits": [{lines}\n]}}\n'
-        with replacing(self.target) as draft, draft.open("w", encoding="utf-8") as file:
+        try:
+            self._write(self.source, text)
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+                raise
+            self._write(self._fallback, text)
+
+    def _write(self, path: Path, text: str) -> None:
+        with replacing(path, self.recording.files) as draft, draft.open("w", encoding="utf-8") as file:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())
-        self.source = self.target
+        self.source = path
 
 
 def _private_copy(beside: Path) -> Path:

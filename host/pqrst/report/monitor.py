@@ -10,6 +10,7 @@ import numpy as np
 
 from pqrst.averages import average_shapes
 from pqrst.device import Acquisition, RecordWriter, Update
+from pqrst.engine import Conditioner, microvolts
 from pqrst.events import ABSENT, AVERAGED, BEAT, EVENT, WAVES
 from pqrst.measure.beat import dominant
 from pqrst.recording import Channel, Recording
@@ -22,7 +23,7 @@ from pqrst.results import Beats, Stretch
 _KEPT_STRIPS = 2  # the running average is of these: 20 s in a human
 _STALE_STRIPS = 0.4  # with no beat for this long, 4 s in a human, there is no heart rate to show
 _RATE_BEATS = 8
-_EXTENTS_MV = (-1.4, 1.9)  # fixed, so that the page holds still
+_EXTENTS_MV = (-1.4, 1.9)  # of a board's leads: fixed, so that the page holds still
 
 
 class Monitor:
@@ -32,6 +33,7 @@ class Monitor:
         self.source, self.name, self.config = source, name, source.config
         self._speed_mm_s = SPEED_MM_S[self.config.species]
         self._frames = round(WIDTH_MM / self._speed_mm_s * self.config.rate_hz)
+        self._conditioner = Conditioner(self.config, self.config.leads)
         self._lock = threading.Lock()
         self._ring = np.full((_KEPT_STRIPS * self._frames, self.config.leads), np.nan)
         self._events: dict[int, np.void] = {}
@@ -62,7 +64,10 @@ class Monitor:
             following.result()
 
     def server(self, port: int = 0, *, recording: bool = False) -> Server:
-        calibrated = all(channel.units == "mV" for channel in self.source.channels)
+        if isinstance(self.source, Replay):
+            fitted = Paper.fit(self.source.recording, self.config.species)
+        else:
+            fitted = replace(self._paper(0, 0), extents_mv=(_EXTENTS_MV,) * self.config.leads)
         page = html.render(
             "monitor",
             scripts=("call.js", "monitor.js"),
@@ -71,12 +76,13 @@ class Monitor:
             config=self.config,
             live=isinstance(self.source, Acquisition),
             recording=recording,
-            data={"paper": self._paper(0, 0).settings() | {"calibrated": calibrated}},
+            data={"paper": fitted.settings() | {"rate": self.config.rate_hz, "frames": self._frames}},
         )
         return Server(page, {"view": lambda _: self.view()}, port)
 
     def take(self, update: Update) -> None:
         millivolts = self.source.millivolts(replace(update, counts=update.counts[-len(self._ring) :]))
+        millivolts = np.where(np.isnan(millivolts), np.nan, self._conditioner.push(microvolts(millivolts)) / 1000)
         with self._lock:
             now = self._position = update.start + len(update.counts)
             self._ring[np.arange(now - len(millivolts), now) % len(self._ring)] = millivolts
@@ -131,32 +137,24 @@ class Monitor:
             tuple(range(len(leads))),
             lambda a, b: self._ring.take(np.arange(first + a, first + b) % len(self._ring), axis=0),
         )
-        return Paper(recording, self._speed_mm_s, 10, (_EXTENTS_MV,) * len(leads))
+        return Paper(recording, self._speed_mm_s)
 
     def _beats(self) -> Beats:
         sample = np.array(sorted(self._events), np.int64)
         events = np.array([self._events[at] for at in sample], EVENT)
-        classified = events["kind"] == WAVES
         return Beats(
             sample=sample,
-            label=np.where(classified, events["label"].astype(np.uint32).view("U1"), "•"),
-            bounds=np.where(
-                (events["bounds"] == ABSENT) | ~classified[:, None], -1, sample[:, None] + events["bounds"]
-            ),
+            label=events["label"].astype(np.uint32).view("U1"),
+            bounds=np.where(events["bounds"] == ABSENT, -1, sample[:, None] + events["bounds"]),
             shape=events["shape"].astype(np.int64),
             confidence=events["confidence"] / 255,
             noise_uv=events["noise_uv"].astype(float),
-            accepted=~classified | (events["flags"] & AVERAGED != 0),
+            accepted=events["flags"] & AVERAGED != 0,
         )
 
     def _running_average(self, beats: Beats) -> Json | None:
         first = max(0, self._position - len(self._ring))
         paper = self._paper(first, self._position)
-        kept = replace(
-            beats,
-            sample=beats.sample - first,
-            bounds=np.maximum(beats.bounds - first, -1),
-            accepted=beats.accepted & (beats.label != "•"),
-        )
+        kept = replace(beats, sample=beats.sample - first, bounds=np.maximum(beats.bounds - first, -1))
         average = dominant(average_shapes(paper.recording, self.config.species, kept))
         return paper.average(average) if average else None

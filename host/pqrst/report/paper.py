@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pqrst.leads import TWELVE
+from pqrst.measure.leads import LIMB, limb_leads
 from pqrst.recording import Floats, Recording
 from pqrst.results import Average, Beats, Stretch
 
@@ -57,15 +59,22 @@ class Paper:
         """Frames per drawn point."""
         return max(1, self.frames // (WIDTH_MM * _POINTS_PER_MM))
 
+    @cached_property
+    def derived(self) -> list[str]:
+        """The limb leads to work out, if that makes the usual twelve. They follow the recording's own leads."""
+        missing = [name for name in TWELVE if name not in {lead.lead for lead in self.recording.leads}]
+        return missing if set(missing) <= set(LIMB) and len(missing) <= len(LIMB) - 2 else []
+
     @property
     def names(self) -> list[str]:
         """As in the file, but `aVR` for `avr`."""
-        return [c.lead if c.lead and c.lead.lower() == c.name.lower() else c.name for c in self.recording.leads]
+        own = [c.lead if c.lead and c.lead.lower() == c.name.lower() else c.name for c in self.recording.leads]
+        return own + [f"{name}*" for name in self.derived]
 
     @property
     def twelve(self) -> list[int] | None:
         """Where the standard leads are, if all are there."""
-        standard = [lead.lead for lead in self.recording.leads]
+        standard = [lead.lead for lead in self.recording.leads] + self.derived
         return [standard.index(name) for name in TWELVE] if set(TWELVE) <= set(standard) else None
 
     @property
@@ -118,12 +127,18 @@ class Paper:
         return {
             "label": average.label,
             "count": int(average.count),
-            "signal": self._leads(average.millivolts, -average.fiducial * step, step),
+            "signal": self._leads(self._completed(average.millivolts), -average.fiducial * step, step),
             "bounds": bounds,
         }
 
     def _leads(self, millivolts: Floats, start: float, step: float) -> list[Json]:
         return [series(lead * 1000, start, step) for lead in millivolts.T]
+
+    def _completed(self, millivolts: Floats) -> Floats:
+        if not self.derived:
+            return millivolts
+        limbs = limb_leads({c.lead or "": x for c, x in zip(self.recording.leads, millivolts.T, strict=True)})
+        return np.column_stack([millivolts, *(limbs[name] for name in self.derived)])
 
     def _knot_frames(self) -> int:
         return self.step * max(1, self.frames // WIDTH_MM // self.step)
@@ -133,7 +148,7 @@ class Paper:
         size = self._knot_frames()
         first = max(0, (start // size - _BASELINE_MM) * size)
         signal = self.recording.millivolts(first, max(first, stop) + _BASELINE_MM * size)
-        return first, np.where(np.isfinite(signal), signal, np.nan)
+        return first, self._completed(np.where(np.isfinite(signal), signal, np.nan))
 
     def _baseline(self, signal: Floats) -> tuple[Floats, int]:
         """A running median, smoothed: (knots, leads), and the frames between knots, about a millimetre."""

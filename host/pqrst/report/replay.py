@@ -24,8 +24,7 @@ class Replay:
         self.config = self._feed.config
         if recording.length < recording.rate:
             raise Error(f"{recording.path or recording.name} lasts under a second, which is too short to replay")
-        units = "mV" if recording.calibrated else "counts"
-        self.channels = tuple(replace(lead, units=units) for lead in self._feed.recording.leads)
+        self.recording, self.channels = self._feed.recording, self._feed.recording.leads
         self._position, self._stopping = 0, False
 
     def stop(self) -> None:

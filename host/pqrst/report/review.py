@@ -57,7 +57,6 @@ class Review:
             scripts=("call.js", "review.js"),
             served=True,
             recording=self.recording,
-            file=self.file.target,
             data={"paper": self.paper.settings()},
         )
         calls = (self.view, self.step, self.neighbour, self.edit, self.add, self.undo, self.overview)
@@ -84,6 +83,7 @@ class Review:
             "beat": beat and beat | {"reason": self._reason(beat["sample"])},
             "beats": len(self.beats),
             "edits": len(self.edits),
+            "file": str(self.file.source),
             "doubtful": int((~self._reviewed(doubtful)).sum()),
         }
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import threading
 import webbrowser
 from collections.abc import Callable, Mapping
@@ -85,8 +86,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _is_ours(self) -> bool:
         """Host stops a site whose name was pointed at this computer. Origin stops one that uses our address."""
-        host, port = self.headers.get("Host", "").lower(), self.server.server_address[1]
-        ours = host in (f"{_LOOPBACK}:{port}", f"localhost:{port}")
+        host = self.headers.get("Host", "").lower()
+        ours = bool(re.fullmatch(r"(127\.0\.0\.1|localhost)(:\d+)?", host))  # an SSH tunnel may change the port
         return ours and self.headers.get("Origin", f"http://{host}") == f"http://{host}"
 
     def _refuse(self, status: HTTPStatus) -> None:

@@ -1,6 +1,8 @@
+import errno
 import json
 import os
 from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -113,7 +115,7 @@ def test_analyze_applies_the_edits_beside_its_input(record, tmp_path):
 
 def test_averages_and_block_tables_follow_the_edits(record):
     before = analyze(read(record))
-    rejected = before.beats.sample[before.beats.accepted & (before.beats.label == "N")][5:8]
+    rejected = before.beats.sample[before.beats.accepted & (before.beats.label == "N")][1:4]
     EditFile(before.recording).save([Edit("reject", int(sample), "N") for sample in rejected])
     after = apply_saved(before)
     assert after.averages[0].count == before.averages[0].count - 3
@@ -136,7 +138,14 @@ def test_edits_of_another_recording_of_the_same_length_are_refused(record, tmp_p
 def test_edits_of_a_read_only_folder_go_to_the_users_own(record, data_folder, monkeypatch):
     old, new = Edit("delete", 5, "N"), Edit("delete", 900, "N")
     EditFile(read(record)).save([old])
-    monkeypatch.setattr(os, "access", lambda *_: False)  # permissions do not bind root
+    opened = Path.open
+
+    def read_only(path, mode="r", *args, **options):  # permissions would not bind root
+        if "w" in mode and path.parent == record.parent:
+            raise OSError(errno.EROFS, "Read-only file system")
+        return opened(path, mode, *args, **options)
+
+    monkeypatch.setattr(Path, "open", read_only)
     file = EditFile(read(record))
     file.save([*file.load(), new])
     assert file.source.is_relative_to(data_folder)

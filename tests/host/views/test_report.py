@@ -51,7 +51,7 @@ def test_the_paper_prints_at_25_mm_a_second_and_10_mm_a_millivolt(page, show):
     pulse[1000:1100] = 1.5
     show(analyze(pulse, 500))
     page.emulate_media(media="print")
-    size = "path => { const box = path.getBBox(), mm = path.getScreenCTM().a * 25.4 / 96; return [box.width * mm, box.height * mm] }"
+    size = "path => ['width', 'height'].map(side => path.getBBox()[side] * path.getScreenCTM().a * 25.4 / 96)"
     assert page.eval_on_selector("#strip > svg > .trace", size) == pytest.approx([8, 10], abs=0.01)
     drawn = page.locator("#strip svg svg .trace[d*=L]").evaluate_all(f"paths => paths.map({size})")
     assert np.max(drawn, axis=0) == pytest.approx([250, 15], abs=0.1)
@@ -84,6 +84,14 @@ def test_an_unknown_gain_gets_no_pulse_and_no_millivolts(page, show):
     assert "mV" not in page.inner_text("main")
 
 
+def test_eight_leads_are_completed_to_twelve():
+    ecg = synthesize(10, 250)
+    paper = Paper.fit(ecg.recording("I", "II", "V1", "V2", "V3", "V4", "V5", "V6"), "human")
+    assert [paper.names[k] for k in paper.twelve[:6]] == ["I", "II", "III*", "aVR*", "aVL*", "aVF*"]
+    twelve = Paper.fit(ecg.recording(), "human")
+    assert paper.levelled(0, 2500)[:, paper.twelve] == pytest.approx(twelve.levelled(0, 2500))
+
+
 def test_a_mouse_is_drawn_faster(page, show):
     show(analyze(synthesize(3, 2000, species="mouse").recording("II"), species="mouse"))
     assert page.inner_text("#scale").startswith("200 mm/s")
@@ -105,12 +113,12 @@ def test_noise_in_many_leads_cannot_swell_a_report(tmp_path, monkeypatch):
     assert "This file holds" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
-def test_the_peaks_that_score_above_zero_are_the_beats():
+def test_the_peaks_that_the_stages_mark_as_taken_are_the_beats():
     analysis = analyze(synthesize(60, 250, kinds="NNNV", noise_uv=20).recording("II"))
     paper = Paper.fit(analysis.recording, "human")
     peaks = [peak for peak in stages(paper, "human", 10_000)["peaks"] if 10_000 <= peak["sample"] < 12_500]
     beats = [sample for sample in analysis.beats.sample if 10_000 <= sample < 12_500]
-    assert [peak["sample"] for peak in peaks if peak["score"] >= 0] == pytest.approx(beats, abs=10)
+    assert [peak["sample"] for peak in peaks if peak["taken"]] == pytest.approx(beats, abs=10)
     assert len(peaks) > len(beats)
 
 

@@ -102,7 +102,7 @@ function drawTrend(svg, { name, unit, points }, width, x, top, height) {
   box(svg, "panel", x(0), top, WIDTH - 4 - x(0), height);
   label(svg, "lead", 0, top + height / 2 - 0.5, name);
   label(svg, "note", 0, top + height / 2 + 3.2, unit);
-  for (const value of ticks(low, high, Math.max(3.2, height / 4.5))) {
+  for (const value of [1, 2, 3].map((more) => ticks(low, high, (more * height) / 4.5)).find((some) => some.length > 1)) {
     path(svg, "rule", `M${x(0)} ${y(value)}H${WIDTH - 4}`);
     label(svg, "note end", x(0) - 1.5, y(value) + 0.9, number(value));
   }
@@ -143,10 +143,10 @@ function drawStages(holder, paper, strip) {
     path(plot, "trace dashed p", line(levels, x, y));
   });
   const limit = Math.max(1, ...peaks.map(({ score }) => Math.abs(score)));
-  const y = row(rows.length, "Score", "of each peak; over the dashed threshold it counts as a beat", -limit, limit);
+  const y = row(rows.length, "Score", "of each peak, filled if it became a beat: the best nearby over the dashed threshold, or a near miss in a gap", -limit, limit);
   path(plot, "trace dashed qrs", `M0 ${y(0)}H${WIDTH}`);
-  for (const { sample, score } of peaks) {
+  for (const { sample, score, taken } of peaks) {
     path(plot, "trace faint", `M${x(sample)} ${y(0)}V${y(score)}`);
-    add(dot(plot, score >= 0 ? "fill ink" : "hollow", x(sample), y(score), 0.7), "title", {}, `score ${number(score)}`);
+    add(dot(plot, taken ? "fill ink" : "hollow", x(sample), y(score), 0.7), "title", {}, `score ${number(score)}`);
   }
 }

@@ -16,7 +16,7 @@ function drawFigures({ seconds, bpm, average, lost, resets }) {
 
 // These change only when a beat has been measured.
 function drawBeats({ strip, average }) {
-  const beat = average && strip.beats.findLast(({ label }) => label in LABELS);
+  const beat = average && strip.beats.findLast(({ bounds }) => bounds[3] !== null);
   if (beat?.sample === latestDrawn) return;
   latestDrawn = beat?.sample;
   $("count").textContent = average ? `${average.count} beats` : "Waiting for beats";

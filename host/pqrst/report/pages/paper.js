@@ -113,7 +113,9 @@ function drawStrip(holder, paper, strip) {
 function drawBeatMarks(parent, paper, beat, x, height) {
   const place = x(beat.sample);
   if (place > MARGIN + 1 && place < WIDTH - 1) {
-    label(parent, `beat middle halo ${beat.label}`, place, 4, beat.accepted ? beat.label : `(${beat.label})`);
+    const onlyFound = beat.label === "Q" && beat.bounds[3] === null; // not, or not yet, classified and measured
+    const text = onlyFound ? "•" : beat.accepted ? beat.label : `(${beat.label})`;
+    label(parent, `beat middle halo ${beat.label}`, place, 4, text);
   }
   for (const { css, on, off } of paper.plain ? [] : WAVES) {
     const [start, stop] = [beat.bounds[on], beat.bounds[off]];
@@ -169,7 +171,7 @@ function watchPaperControls(paper, redraw) {
     paper.gain = usualGain * paper.zoom;
     paper.plain = !$("waves").checked;
     paper.raw = !$("levelled").checked;
-    $("scale").textContent = `${scaleNote(paper)} · ${paper.raw ? "as recorded" : "baseline levelled"}`;
+    $("scale").textContent = `${scaleNote(paper)} · baseline ${paper.raw ? "as recorded" : "levelled"}`;
   };
   $("layouts").hidden = !paper.twelve;
   for (const id of ["layout", "gain", "waves", "levelled"]) {

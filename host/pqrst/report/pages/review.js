@@ -106,6 +106,7 @@ function describe() {
   const { beat, beats, edits, doubtful } = view;
   $("doubtful").textContent = `${number(doubtful)} doubtful left`;
   $("saved").textContent = `${number(edits)} ${edits === 1 ? "edit" : "edits"} saved`;
+  $("saved").title = view.file;
   $("lead").textContent = paper.leads[chosenLead];
   $("beat").textContent = beat ? `${LABELS[beat.label]} beat at ${clock(beat.sample / paper.rate, 2)}` : "No beat here";
   const state = beat?.reviewed ? (beat.accepted ? "Reviewed" : "Rejected") : beat?.reason;
@@ -129,9 +130,10 @@ function drawDetail(leads, bounds) {
     const level = y(leads[chosenLead].at(frame) || 0);
     const isPeak = BOUNDS[k].endsWith("peak");
     add(handle, "title", {}, BOUNDS[k].replace("_", " "));
-    box(handle, "grip", x(frame) - 1.5, isPeak ? level - 3 : top, 3, isPeak ? 6 : bottom - top);
+    const isOnset = BOUNDS[k].endsWith("onset"); // its knob is at the top and an offset's below, as the two may meet
+    box(handle, "grip", x(frame) - 1.5, isPeak ? level - 3 : isOnset ? top : top + 3, 3, isPeak ? 6 : bottom - top - 3);
     if (!isPeak) path(handle, `trace ${css}`, `M${x(frame)} ${top}V${bottom}`);
-    dot(handle, `knob ${css}`, x(frame), isPeak ? level : top + (k % 2 === (k > 2 ? 1 : 0) ? 1 : 4), 1);
+    dot(handle, `knob ${css}`, x(frame), isPeak ? level : isOnset ? top + 1 : bottom - 1, 1);
     handle.onpointerdown = (event) => drag(event, k, leads, x);
   });
 }
