@@ -1,14 +1,14 @@
 /* The main loop: empties the two rings that the interrupts fill, and sleeps when both are empty. */
 #include "board.h"
 
-#define BYTE_RING 1024u /* a request in which every byte is escaped, and most of its repeat */
+#define BYTE_RING 512u  /* a request in which every byte is escaped */
 #define FRAME_RING 512u /* a quarter of a second at the highest rate */
 
 extern uint8_t bss_end[], ram_end[];
 
 /* Each counter runs freely and has one writer, so none needs a lock. */
 static volatile uint8_t bytes[BYTE_RING];
-static volatile int16_t frames[FRAME_RING][BOARD_CHANNELS];
+static volatile int16_t (*frames)[BOARD_CHANNELS]; /* at the end of RAM, where a replay may use it for the engine */
 static volatile uint32_t bytes_in, bytes_out, frames_in;
 static uint32_t frames_out;
 static device link;
@@ -25,6 +25,8 @@ void on_byte(uint8_t byte)
 /* Overwrites the oldest frame if it must, so that frames_in always tells the time. */
 void on_frame(const int16_t *counts)
 {
+    if (link.mode != DEVICE_ACQUIRING) /* a replay may have taken the ring's memory before the timer is stopped */
+        return;
     for (unsigned channel = 0; channel < BOARD_CHANNELS; channel++)
         frames[frames_in % FRAME_RING][channel] = counts[channel];
     frames_in++;
@@ -79,6 +81,8 @@ int main(void)
     static const board_facts facts = BOARD_FACTS;
     board_init();
     device_init(&link, &facts, (frame_port){put, NULL}, bss_end, (uintptr_t)ram_end - (uintptr_t)bss_end);
+    link.ring_bytes = FRAME_RING * sizeof *frames;
+    frames = (void *)((uintptr_t)ram_end - link.ring_bytes);
     for (;;) {
         if (bytes_out != bytes_in)
             take_byte();

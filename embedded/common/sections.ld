@@ -13,7 +13,7 @@ SECTIONS
 
     /* The stack comes first, so that an overflow faults instead of changing a result. */
     .stack (NOLOAD) : {
-        . += 2K;
+        . += 1792;
         stack_top = .;
     } > RAM
 

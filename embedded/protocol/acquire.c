@@ -20,26 +20,31 @@ static int32_t test_signal_uv(uint32_t position, uint32_t rate_hz)
 
 static int32_t midrange(const device *d) { return INT32_C(1) << (d->board.adc_bits - 1); }
 
+static int32_t uv_per_count_q16(const device *d, unsigned lead)
+{
+    return acquisition_of(d)->request.uv_per_count_q16[lead];
+}
+
 static int32_t test_count(const device *d, unsigned lead)
 {
-    int32_t counts = test_signal_uv(d->position, d->config.rate_hz) * 65536 / d->acquisition.uv_per_count_q16[lead];
+    int32_t counts = test_signal_uv(d->position, d->config.rate_hz) * 65536 / uv_per_count_q16(d, lead);
     return midrange(d) + limit32(counts, midrange(d) - 1);
 }
 
 /* The product is under 2^15 * 2^31, so the result fits 32 bits. */
 static int32_t microvolts(const device *d, unsigned lead, int32_t count)
 {
-    return (int32_t)(((int64_t)(count - midrange(d)) * d->acquisition.uv_per_count_q16[lead] + 0x8000) >> 16);
+    return (int32_t)(((int64_t)(count - midrange(d)) * uv_per_count_q16(d, lead) + 0x8000) >> 16);
 }
 
 static void begin_message(device *d)
 {
-    stream_message *message = &d->stream.message;
+    acquisition *a = acquisition_of(d);
     pqrst_codec_config lossless = {.channels = d->config.leads};
-    message->position = d->position;
-    message->frames = message->lead_off = 0;
-    if (message->header.kind == COMPRESSED)
-        pqrst_codec_start(&d->codec, d->memory, pqrst_codec_size(&lossless), &lossless, message->as.block, STREAM_BYTES);
+    a->message.position = d->position;
+    a->message.frames = a->message.lead_off = 0;
+    if (a->message.header.kind == COMPRESSED)
+        pqrst_codec_start(&a->codec, a + 1, pqrst_codec_size(&lossless), &lossless, a->message.as.block, STREAM_BYTES);
 }
 
 uint8_t acquire_start(device *d, const acquire_request *request)
@@ -53,22 +58,23 @@ uint8_t acquire_start(device *d, const acquire_request *request)
     for (unsigned lead = 0; lead < config->leads; lead++)
         if (request->uv_per_count_q16[lead] < 1)
             return UNSUPPORTED;
-    uint8_t status = run_start(d, DEVICE_ACQUIRING, config, compress ? pqrst_codec_size(&lossless) : 0);
+    acquisition *a = acquisition_of(d);
+    uint8_t status = run_start(d, DEVICE_ACQUIRING, config, sizeof *a + (compress ? pqrst_codec_size(&lossless) : 0));
     if (status != DONE)
         return status;
-    d->acquisition = *request;
-    d->stream.message.header = (message_header){.kind = compress ? COMPRESSED : COUNTS};
-    d->stream.message.overruns = 0;
+    a->request = *request;
+    a->message.header = (message_header){.kind = compress ? COMPRESSED : COUNTS};
+    a->message.overruns = 0;
     begin_message(d);
     return DONE;
 }
 
 void acquire_flush(device *d)
 {
-    stream_message *message = &d->stream.message;
-    size_t bytes = message->header.kind == COMPRESSED ? pqrst_encode_end(d->codec)
+    stream_message *message = &acquisition_of(d)->message;
+    size_t bytes = message->header.kind == COMPRESSED ? pqrst_encode_end(acquisition_of(d)->codec)
                                                       : sizeof(int16_t) * message->frames * d->config.leads;
-    frame_send(&d->port, (uint8_t *)&d->stream, offsetof(stream_message, as) + bytes);
+    frame_send(&d->port, (uint8_t *)message, offsetof(stream_message, as) + bytes);
     message->header.sequence++;
     begin_message(d);
 }
@@ -76,10 +82,10 @@ void acquire_flush(device *d)
 /* Adds a frame of counts, or PQRST_GAPs, to the message. Returns 0 if there is no room. */
 static int store(device *d, const int32_t *counts)
 {
-    stream_message *message = &d->stream.message;
+    stream_message *message = &acquisition_of(d)->message;
     unsigned leads = d->config.leads, at = message->frames * leads;
     if (message->header.kind == COMPRESSED)
-        return pqrst_encode(d->codec, counts, 1) == 1;
+        return pqrst_encode(acquisition_of(d)->codec, counts, 1) == 1;
     if (at + leads > STREAM_BYTES / sizeof(int16_t))
         return 0;
     for (unsigned lead = 0; lead < leads; lead++)
@@ -89,12 +95,12 @@ static int store(device *d, const int32_t *counts)
 
 void device_acquire(device *d, const int16_t *counts)
 {
-    stream_message *message = &d->stream.message;
+    stream_message *message = &acquisition_of(d)->message;
     if (d->mode != DEVICE_ACQUIRING)
         return;
     int32_t *frame = run_frame(d);
     for (unsigned lead = 0; lead < d->config.leads; lead++) {
-        int32_t count = d->acquisition.options & TEST_SIGNAL ? test_count(d, lead) : counts[lead];
+        int32_t count = acquisition_of(d)->request.options & TEST_SIGNAL ? test_count(d, lead) : counts[lead];
         frame[lead] = count == DEVICE_LEAD_OFF ? PQRST_GAP : count;
     }
     if (!store(d, frame)) {
@@ -117,7 +123,7 @@ void device_overrun(device *d, uint32_t frames)
 {
     if (d->mode != DEVICE_ACQUIRING)
         return;
-    d->stream.message.overruns += frames;
+    acquisition_of(d)->message.overruns += frames;
     while (frames--) {
         for (unsigned lead = 0; lead < d->config.leads; lead++)
             run_frame(d)[lead] = PQRST_GAP;

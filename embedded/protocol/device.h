@@ -19,6 +19,9 @@ typedef struct {
     pqrst_config config;
     uint32_t lit_frames; /* the LED is on while this is not 0 */
 
+    /* For the caller to set: how much of the end of `memory` it uses itself while the device is acquiring. */
+    size_t ring_bytes;
+
     frame_port port;
     board_facts board;
     uint8_t *memory;
@@ -27,13 +30,6 @@ typedef struct {
     uint32_t position; /* frames so far in this run */
     int32_t *block;    /* DEVICE_BLOCK frames on their way to the engine */
     size_t block_frames;
-
-    acquire_request acquisition;
-    struct pqrst_codec *codec;
-    struct {
-        stream_message message;
-        uint32_t crc;
-    } stream;
 
     frame_parser parser;
     uint8_t answered_crc[FRAME_CRC_BYTES];

@@ -5,8 +5,8 @@
 #include "pqrst.h"
 
 #define PROTOCOL_VERSION 1
-#define REQUEST_BYTES 256 /* the longest request, with its header */
-#define REPLY_EVENTS 48   /* the most that one request can cause: 4.5 s of beats, 0.2 s apart, each told twice */
+#define REQUEST_BYTES 240 /* the longest request, with its header */
+#define REPLY_EVENTS 40   /* the most that one request can cause: 4 s of beats, 0.2 s apart, each told twice */
 #define STREAM_BYTES 240  /* the most samples, plain or compressed, in one message */
 
 enum {

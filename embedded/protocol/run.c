@@ -9,7 +9,7 @@ static void stream_event(device *d, const pqrst_event *event)
         message_header header;
         pqrst_event event;
         uint32_t crc;
-    } message = {{EVENT, DONE, d->stream.message.header.sequence++}, *event, 0};
+    } message = {{EVENT, DONE, acquisition_of(d)->message.header.sequence++}, *event, 0};
     frame_send(&d->port, (uint8_t *)&message, sizeof message - FRAME_CRC_BYTES);
 }
 
@@ -34,9 +34,9 @@ uint8_t run_start(device *d, device_mode mode, const pqrst_config *config, size_
     size_t engine_at = aligned_size(reserved) + DEVICE_BLOCK * sizeof *d->block * config->leads;
     if (!engine_bytes)
         return UNSUPPORTED;
-    d->reply.as.needed_bytes = (uint32_t)(engine_at + engine_bytes);
+    d->reply.as.needed_bytes = (uint32_t)(engine_at + engine_bytes + (mode == DEVICE_ACQUIRING ? d->ring_bytes : 0));
     d->reply_bytes = sizeof d->reply.as.needed_bytes;
-    if (engine_at + engine_bytes > d->memory_bytes)
+    if (d->reply.as.needed_bytes > d->memory_bytes)
         return TOO_BIG;
     if (pqrst_init(&d->engine, d->memory + engine_at, engine_bytes, config) != PQRST_OK)
         return UNSUPPORTED;

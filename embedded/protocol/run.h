@@ -4,6 +4,16 @@
 
 #include "device.h"
 
+/* Lies at the start of the memory while the device is acquiring, and so takes none from a replay. */
+typedef struct {
+    stream_message message;
+    uint32_t crc;
+    acquire_request request;
+    struct pqrst_codec *codec; /* whose memory follows */
+} acquisition;
+
+static inline acquisition *acquisition_of(const device *d) { return (void *)d->memory; }
+
 /* Starts the engine, leaving the first `reserved` bytes of the memory alone. Returns a status. */
 uint8_t run_start(device *d, device_mode mode, const pqrst_config *config, size_t reserved);
 

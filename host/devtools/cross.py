@@ -14,6 +14,7 @@ from pqrst.errors import Error
 
 ZIG = (sys.executable, "-m", "ziglang", "cc")
 GCC = "arm-none-eabi-gcc"
+NO_GCC = f"{GCC} is not installed; get it from your package manager, or from Arm"
 STRICT = ("-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-Werror")
 LEAN = ("-ffreestanding", "-fomit-frame-pointer", "-fno-unwind-tables", "-ffunction-sections", "-fdata-sections")
 ZIG_TARGETS = {
@@ -22,6 +23,10 @@ ZIG_TARGETS = {
     "cortex-m4": ("thumb-freestanding-eabi", "cortex_m4"),
     "rv32imc": ("riscv32-freestanding-none", "generic_rv32+m+c"),
 }
+
+
+def has_gcc() -> bool:
+    return shutil.which(GCC) is not None
 
 
 @dataclass(frozen=True)
@@ -35,8 +40,8 @@ class Toolchain:
         if self.compiler == "zig":
             target, cpu = ZIG_TARGETS[self.cpu]
             return [*ZIG, "-target", target, f"-mcpu={cpu}"]
-        if not shutil.which(GCC):
-            raise Error(f"{GCC} is not installed; install it, or build with zig")
+        if not has_gcc():
+            raise Error(NO_GCC)
         return [GCC, f"-mcpu={self.cpu}", "-mthumb", "-nostdlib"]
 
     def compile(self, source: Path, options: Sequence[str] = ()) -> Path:

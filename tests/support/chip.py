@@ -15,7 +15,7 @@ from unicorn import arm_const as arm
 
 from devtools import firmware
 
-RAM, RETURN, STACK_BYTES = 0x2000_0000, 0x1FFF_0000, 2048
+RAM, RETURN, STACK_BYTES = 0x2000_0000, 0x1FFF_0000, 1792
 CORE = {0xE000E010: "SYST_CSR", 0xE000E014: "SYST_RVR", 0xE000E018: "SYST_CVR", 0xE000E100: "ISER0"}
 CORE |= {0xE000E104: "ISER1", 0xE000ED04: "ICSR", 0xE000ED20: "SHPR3"}
 
@@ -48,7 +48,7 @@ class Chip:
 
     def __init__(self, elf):
         self.described = registers(self.svd)
-        self.names = CORE | {address: name for name, (address, _) in self.described.items()}
+        self.names = {address: name for name, (address, _) in self.described.items()} | CORE
         self.counts = np.zeros((1, 3), int)
         """What the ADC reads, frame after frame, over and over."""
         self.high_pins = set()

@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
@@ -95,6 +96,7 @@ class Acquisition:
         settings = self.options.to_bytes(4, "little") + self.uv_per_count_q16.tobytes()
         self.board.start(messages.ACQUIRE, self.config, settings)
         self.origin, self.overruns, self.heard = self.position, 0, time.monotonic()
+        self.seen: deque[int] = deque(maxlen=64)
 
     def stop(self) -> None:
         """Ends the iteration after the last samples and beats. Safe in a signal handler or another thread."""
@@ -153,15 +155,16 @@ class Acquisition:
         return replace(gap, reset=True)
 
     def read(self, message: Message) -> Update | None:
+        if message.kind not in (messages.COUNTS, messages.COMPRESSED, messages.EVENT) or message.sequence in self.seen:
+            return None
+        self.seen.append(message.sequence)
         if message.kind == messages.EVENT and len(message.body) == EVENT.itemsize:
             events = np.frombuffer(message.body, EVENT).copy()
             events["sample"] += np.uint32(self.origin % 2**32)
             return replace(self.update(), events=events)
-        if message.kind not in (messages.COUNTS, messages.COMPRESSED):
-            return None
         position, overruns, lead_off, counts = messages.unpack_stream(message, self.config.leads)
         lost = (self.origin + position - self.position) % 2**32
-        if lost >= 2**31:  # a repeat
+        if lost >= 2**31:  # from the past
             return None
         self.heard, self.lead_off = time.monotonic(), lead_off
         more, self.overruns = overruns - self.overruns, overruns

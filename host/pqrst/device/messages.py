@@ -77,9 +77,9 @@ def pack_config(config: Config) -> bytes:
 
 
 def pack_samples(block: Samples, position: int, config: Config, request_bytes: int) -> Iterator[bytes]:
-    """Bodies of SAMPLES requests. None spans over 2 s of a human's time, so that its events fit one reply."""
+    """Bodies of SAMPLES requests. None spans much over 1 s of a human's time, so that its events fit one reply."""
     room = request_bytes - HEADER.size - 4
-    most = min(100 * int(config.rate_hz) // MIN_RATE_HZ[config.species], room // config.leads)
+    most = min(64 * int(config.rate_hz) // MIN_RATE_HZ[config.species], room // config.leads)
     frames, start = np.asarray(block, np.int32).reshape(-1, config.leads), 0
     while start < len(frames):
         steps = np.diff(frames[start : start + most], axis=0, prepend=np.int32(0))
