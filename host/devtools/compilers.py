@@ -38,11 +38,13 @@ class Copy:
             shutil.copytree(ROOT / part, folder / part, ignore=shutil.ignore_patterns("*.so", "*.pyd"))
 
     def build(self, *flags: str) -> None:
-        self.python("-m", "devtools.extension", CC="gcc", PQRST_CFLAGS=" ".join(flags)).check_returncode()
+        self.python("-m", "devtools.extension", CC="gcc", PQRST_CFLAGS=" ".join(flags), LDFLAGS=" ".join(flags))
 
-    def python(self, *arguments: str, **variables: str) -> subprocess.CompletedProcess[str]:
-        """Runs an interpreter that imports this copy."""
+    def python(self, *arguments: str, **variables: str) -> str:
+        """Runs an interpreter that imports this copy, and returns what it prints."""
         environment = {**os.environ, "PYTHONPATH": str(self.folder / "host"), **variables}
-        return subprocess.run(
-            [sys.executable, *arguments], cwd=self.folder, env=environment, capture_output=True, text=True
-        )
+        command = [sys.executable, *arguments]
+        result = subprocess.run(command, cwd=self.folder, env=environment, capture_output=True, text=True)
+        if result.returncode:
+            raise RuntimeError(result.stderr[-5000:])
+        return result.stdout

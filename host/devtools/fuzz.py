@@ -13,10 +13,10 @@ import sys
 from pathlib import Path
 
 from devtools import ROOT
+from devtools.compilers import SANITIZE
 
 FOLDER = ROOT / "tests" / "fuzz"
 BUILD = ROOT / "build" / "fuzz"
-SANITIZE = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 # Tracing each comparison makes the filters several times slower, and no input here has a magic number to guess.
 _COMPILE = ["clang", "-O1", "-g", *SANITIZE, "-fsanitize=fuzzer-no-link", "-fno-sanitize-coverage=trace-cmp"]
 

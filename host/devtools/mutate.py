@@ -8,17 +8,30 @@ import ctypes
 import itertools
 import json
 import os
+import random
 import re
 import signal
 import sys
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from devtools.compilers import Copy
 
+BLAMED = {
+    *(("condition.c", stage) for stage in ("conditioning", "rail counts")),
+    ("resample.c", "resampling"),
+    ("envelope.h", "envelope"),
+    *(("transform.c", stage) for stage in ("smoothing", "slope", "G", "GF", "SGF", "OW")),
+    *(("baseline.c", stage) for stage in ("baseline", "bad-data gate", "fiducial average")),
+    *(("classic.c", stage) for stage in ("Womble's detector", "Pan's detector")),
+    *((file, "detection") for file in ("judge.c", "detect.c")),
+    *((file, "classes") for file in ("waves.c", "shapes.c", "classify.c")),
+    ("delineate.c", "bounds"),
+}
+"""For each file and stage here, the comparison must name that stage for some mutant of that file."""
 MOST_MUTANTS = 2**14
 PATIENCE_S = 3
 SURVIVED, CRASHED = "survived", "crashed or hung"
@@ -61,71 +74,77 @@ def plant(path: Path, mutants: list[Mutant]) -> None:
     path.write_text(_TOKEN.sub(rewrite, source), encoding="utf-8")
 
 
-def survey(folder: Path, each_file: int = MOST_MUTANTS) -> list[tuple[Mutant, str]]:
-    """The stage that the comparison named, for up to `each_file` of the mutants that the signals reach in each file."""
+def survey(folder: Path, quick: bool) -> list[tuple[Mutant, str]]:
+    """The stage named for each mutant that the signals reach. If `quick`, only until all of BLAMED has been seen."""
     copy, mutants = Copy(folder), list[Mutant]()
     for path in sorted((folder / "csrc").glob("*.[ch]")):
         plant(path, mutants)
     (folder / "switch.h").write_text(_SWITCH, encoding="utf-8")
-    copy.build("-O0", "-w", "-include", "switch.h")
-    files = json.dumps([mutant.file for mutant in mutants])
-    (folder / "files.json").write_text(files, encoding="utf-8")
-    result = copy.python("-c", f"from devtools.mutate import _judge_all; _judge_all({each_file})")
-    if result.returncode:
-        raise RuntimeError(result.stderr)
-    return [(mutants[number - 1], verdict) for number, verdict in map(json.loads, result.stdout.splitlines())]
+    (folder / "files.json").write_text(json.dumps([mutant.file for mutant in mutants]), encoding="utf-8")
+    copy.build("-O0" if quick else "-O1", "-w", "-include", "switch.h")
+    lines = copy.python("-c", f"from devtools.mutate import _judge_all; _judge_all({quick})").splitlines()
+    return sorted((mutants[number - 1], verdict) for number, verdict in map(json.loads, lines))
 
 
-def _judge_all(each_file: int) -> None:
+def _judge_all(quick: bool) -> None:
     """Runs inside the copy."""
     from devtools.vectors import cases
     from pqrst import _native
     from pqrst.compare import c_outputs, first_difference, golden_outputs
 
+    library = ctypes.CDLL(_native.__file__)
     trials = [(list(golden_outputs(*case)), case) for case in cases().values()]
 
-    def verdict() -> str:
+    def judge(number: int) -> str:
+        ctypes.c_int.in_dll(library, "pqrst_mutant").value = number
         differences = (first_difference(golden, c_outputs(*case)) for golden, case in trials)
         return next((difference.stage for difference in differences if difference), SURVIVED)
 
-    library = ctypes.CDLL(_native.__file__)
-    assert verdict() == SURVIVED, "the C differs from the golden model before any fault is put in"
+    assert judge(0) == SURVIVED, "the C differs from the golden model before any fault is put in"
     reached = (ctypes.c_bool * MOST_MUTANTS).in_dll(library, "pqrst_reached")
-    for number in _spread(json.loads(Path("files.json").read_text(encoding="utf-8")), list(reached), each_file):
-        if os.fork() == 0:
-            try:
-                signal.setitimer(signal.ITIMER_VIRTUAL, PATIENCE_S)
-                ctypes.c_int.in_dll(library, "pqrst_mutant").value = number
-                print(json.dumps([number, verdict()]), flush=True)
-                os._exit(0)
-            finally:
-                os._exit(1)
-        if os.wait()[1]:
-            print(json.dumps([number, CRASHED]), flush=True)
+    mutants = list(enumerate(json.loads(Path("files.json").read_text(encoding="utf-8")), 1))
+    random.Random(0).shuffle(mutants)
+    unseen = set(BLAMED)
+    for number, file in mutants:
+        if reached[number] and (not quick or file in dict(unseen)):
+            verdict = _apart(judge, number)
+            unseen.discard((file, verdict))
+            print(json.dumps([number, verdict]), flush=True)
 
 
-def _spread(files: list[str], reached: list[bool], each_file: int) -> Iterator[int]:
-    for _, group in itertools.groupby(range(1, len(files) + 1), lambda number: files[number - 1]):
-        numbers = [number for number in group if reached[number]]
-        yield from numbers[:: max(1, -(-len(numbers) // each_file))]
+def _apart(judge: Callable[[int], str], number: int) -> str:
+    """In a child process, which the mutant may wreck."""
+    reader, writer = os.pipe()
+    if not (child := os.fork()):
+        try:
+            signal.setitimer(signal.ITIMER_VIRTUAL, PATIENCE_S)
+            os.write(writer, judge(number).encode())
+        finally:
+            os._exit(0)
+    os.close(writer)
+    os.waitpid(child, 0)
+    with os.fdopen(reader) as answer:
+        return answer.read() or CRASHED
 
 
-def main(survivors: bool = False) -> None:
-    """Prints a line for each file. Fails if the comparison names no stage for any mutant of some file."""
+def unblamed(results: list[tuple[Mutant, str]]) -> set[tuple[str, str]]:
+    return BLAMED - {(mutant.file, verdict) for mutant, verdict in results}
+
+
+def main() -> None:
+    """Lists the survivors, then the verdicts of each file."""
     with tempfile.TemporaryDirectory() as folder:
-        results = survey(Path(folder))
-    blind = []
+        results = survey(Path(folder), quick=False)
+    survivors = [mutant for mutant, verdict in results if verdict == SURVIVED]
+    for mutant in survivors:
+        print(f"csrc/{mutant.file}:{mutant.line}: {mutant.change} survived")
     for file, group in itertools.groupby(results, lambda result: result[0].file):
         verdicts = Counter(verdict for _, verdict in group)
         print(f"{file}: {', '.join(f'{count} {verdict}' for verdict, count in verdicts.most_common())}")
-        blind += [file] if file.endswith(".c") and verdicts.keys() <= {SURVIVED, CRASHED} else []
-    left = [mutant for mutant, verdict in results if verdict == SURVIVED]
-    print(f"{len(results) - len(left)} of {len(results)} mutants were caught")
-    for mutant in left if survivors else ():
-        print(f"csrc/{mutant.file}:{mutant.line}: {mutant.change} survived")
-    if blind:
-        sys.exit(f"the comparison saw no fault in {', '.join(blind)}")
+    print(f"{len(results) - len(survivors)} of {len(results)} mutants were caught")
+    if missing := unblamed(results):
+        sys.exit(f"no fault showed in: {sorted(missing)}")
 
 
 if __name__ == "__main__":
-    main(survivors=True)
+    main()

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from support import signals
 
 from devtools import vectors
 from pqrst import engine, formats
@@ -12,6 +11,7 @@ from pqrst.compare import c_outputs, first_difference, golden_outputs
 from pqrst.events import DETECTORS, Config
 from pqrst.feed import Feed
 from pqrst.synth import synthesize
+from support import signals
 
 # Record, species, and the start and length in seconds.
 RECORDS = [
