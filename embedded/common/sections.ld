@@ -1,4 +1,4 @@
-/* Follows a board's memory.ld, which names FLASH and RAM. */
+/* Follows a board's memory.ld, which names FLASH, RAM and stack_bytes. */
 ENTRY(_start)
 
 SECTIONS
@@ -13,7 +13,7 @@ SECTIONS
 
     /* The stack comes first, so that an overflow faults instead of changing a result. */
     .stack (NOLOAD) : {
-        . += 1792;
+        . += stack_bytes;
         stack_top = .;
     } > RAM
 

@@ -4,3 +4,5 @@ MEMORY
     FLASH (rx) : ORIGIN = 0x08000000, LENGTH = 512K
     RAM (rw) : ORIGIN = 0x20000000, LENGTH = 96K
 }
+
+stack_bytes = 4K;

@@ -15,7 +15,7 @@ from unicorn import arm_const as arm
 
 from devtools import firmware
 
-RAM, RETURN, STACK_BYTES = 0x2000_0000, 0x1FFF_0000, 1792
+RAM, RETURN = 0x2000_0000, 0x1FFF_0000
 CORE = {0xE000E010: "SYST_CSR", 0xE000E014: "SYST_RVR", 0xE000E018: "SYST_CVR", 0xE000E100: "ISER0"}
 CORE |= {0xE000E104: "ISER1", 0xE000ED04: "ICSR", 0xE000ED20: "SHPR3"}
 
@@ -102,8 +102,9 @@ class Chip:
             self.ticks += 1
         self.run()
 
-    def stack_used(self):
-        return len(bytes(self.core.mem_read(RAM, STACK_BYTES)).lstrip(b"\xa5"))
+    def stack_to_spare(self):
+        stack = bytes(self.core.mem_read(RAM, self.vector(-16) - RAM))
+        return len(stack) - len(stack.lstrip(b"\xa5"))
 
     def light(self, lit):
         self.blinks += lit and not self.lit
