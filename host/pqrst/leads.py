@@ -19,7 +19,7 @@ _UNITS = {
     "mV": r"mv|milli-?volts?",
     "uV": r"[uµμ]v|micro-?volts?|mcv",
     "nV": r"nv|nano-?volts?",
-    "counts": r"|counts?|adc( ?(units?|counts?))?|adus?|a\.?u\.?|n\.?u\.?|raw|bits?|lsb|units?|[-?*]|n/a|none",
+    "counts": r"|counts?|adc(units?|counts?)?|adus?|a\.?u\.?|n\.?u\.?|raw|bits?|lsb|units?|[-?*]|n/a|none",
     "h": r"h|hrs?|hours?",
     "min": r"min|minutes?",
     "s": r"s|se[ck]s?|seconds?|sekunden",
@@ -53,9 +53,11 @@ def standard_lead(name: str) -> str | None:
 def standard_units(text: str) -> str:
     """`counts`, or a key of `MILLIVOLTS_PER` or `SECONDS_PER`, for their spellings. Other units stay as they are."""
     text = text.strip()
-    if text in ("uS", "µS", "mS"):  # siemens
+    if text in ("uS", "µS", "\u03bcS", "mS"):  # siemens
         return text
-    return next((units for units, spelling in _UNITS.items() if re.fullmatch(spelling, text.lower())), text)
+    return next(
+        (units for units, spelling in _UNITS.items() if re.fullmatch(spelling, text.lower().replace(" ", ""))), text
+    )
 
 
 def is_unit(text: str) -> bool:

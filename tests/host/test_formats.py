@@ -54,7 +54,8 @@ def test_a_file_cut_short_is_read_as_far_as_it_goes(write, tmp_path):
     path = write(tmp_path, saved.microvolts(30))
     data = path.with_suffix(".dat") if write is saved.wfdb else path
     content = data.read_bytes()
-    cut = content.index(b",", len(content) // 2) if write is saved.csv else len(content) * 7 // 10 + 1
+    cuts = {saved.csv: content.find(b",", 60_000), saved.dicom: content.find(b"\0\x54\x10\x10") + 20_001}
+    cut = cuts.get(write, len(content) * 7 // 10 + 1)
     data.write_bytes(content[:cut])
     recording = read(path)
     assert 5 * RATE < recording.length < 25 * RATE

@@ -64,6 +64,9 @@ LAYOUTS = {
         "ms;II (µV);V5 (µV)",
         lines(lambda k, a, b, **_: f"{4 * k:,};{round(a * 1000):,};{round(b * 1000):,}"),
     ],
+    "typed in Japan": ["time,II\uff08mV\uff09,V5\uff08mV\uff09", "\uff10" + PLAIN[0][1:], PLAIN[1:]],
+    "accounts": [HEADER, lines(lambda t, a, b, **_: f"{t},{f'({-a})' if a < 0 else a},{f'{-b}-' if b < 0 else b}")],
+    "times missing": [HEADER, "#VALUE!" + PLAIN[0][5:], PLAIN[1:9], PLAIN[9][5:], PLAIN[10:]],
     "unix time": ["timestamp,II (mV),V5 (mV)", lines(lambda t, a, b, **_: f"{1.7e9 + t:.3f},{a},{b}")],
     "ISO dates": ["when;II (mV);V5 (mV)", stamped("%Y-%m-%dT%H:%M:%S.%f+01:00")],
     "local dates": ["when;II (mV);V5 (mV)", stamped("%d/%m/%Y %I:%M:%S.%f %p")],
@@ -256,6 +259,7 @@ def test_comments_among_the_rows_are_annotations(read):
     [
         ([HEADER], "no table of numbers"),
         (["Dear Sam,", "see you at 5."], "no table of numbers"),
+        ([HEADER, lines("{t},{a} mV,{b}")], "column 2 has cells such as"),
         (["time", lines("{t}")], "no signal"),
         (["# rate: 500 Hz", "time (s),a,b", PLAIN], "states 500 Hz, but its times give 250 Hz"),
         (["# rate: 500 Hz", "# fs = 250", lines("{a}")], "two rates"),

@@ -20,6 +20,7 @@ from pqrst.leads import SECONDS_PER, split_units, standard_units
 from pqrst.recording import BLOCK_SAMPLES, Floats, Recording
 
 MAX_VALUES = 1 << 27  # all but .npy are loaded whole
+MAX_PACKING = 1032  # the most that zlib can squeeze
 _RATE = r"fs|sr|s?rate|s?freq(uency)?|(sampl(e|ing)_?(rate|freq(uency)?)|fs|rate)(_?hz)?|f_?sample?"
 
 Variables = dict[str, NDArray[Any]]
@@ -61,7 +62,7 @@ def _npy(path: Path, rate: float | None) -> Recording:
 
 def _npz(path: Path) -> Variables:
     with zipfile.ZipFile(path) as archive:
-        _check_size(sum(member.file_size for member in archive.infolist()) // 8)
+        _check_size(path, sum(member.file_size for member in archive.infolist()) // 8)
     with np.load(path) as archive:
         return dict(archive)
 
@@ -70,7 +71,7 @@ def _mat(path: Path) -> Variables:
     from scipy.io import loadmat, whosmat
 
     with warnings.catch_warnings(action="ignore"):
-        _check_size(sum(math.prod(map(int, shape)) for _, shape, _ in whosmat(path, appendmat=False)))
+        _check_size(path, sum(math.prod(map(int, shape)) for _, shape, _ in whosmat(path, appendmat=False)))
         return dict(_flattened(loadmat(path, appendmat=False, simplify_cells=True)))
 
 
@@ -90,7 +91,7 @@ def _hdf5(path: Path) -> Variables:
         found: dict[str, Any] = {}
         file.visititems(lambda name, item: found.update({name: item}) if isinstance(item, h5py.Dataset) else None)
         found = {name: item for name, item in found.items() if item.dtype.kind in "iuf" and name[0] != "#"}
-        _check_size(sum(item.size for item in found.values()))
+        _check_size(path, sum(item.size for item in found.values()))
         variables = {}
         for name, item in found.items():
             value = np.transpose(item[()])
@@ -100,7 +101,9 @@ def _hdf5(path: Path) -> Variables:
         return variables
 
 
-def _check_size(values: int) -> None:
+def _check_size(path: Path, values: int) -> None:
+    if values > MAX_PACKING * path.stat().st_size:
+        raise Error(f"it claims {values} values, which is more than a file of its size can hold")
     if values > MAX_VALUES:
         raise Error(f"it claims {values} values, and at most {MAX_VALUES} are loaded; save it as .npy, EDF or WFDB")
 

@@ -12,8 +12,12 @@ SINGLE = "\0"
 """The separator of a table with one column."""
 
 MISSING = {"", "!", "-", "--", "—", "–", "?", ".", "na", "n/a", "#n/a", "nan", "null", "none", "missing", "\\n"}
-_SPACES = " \t\xa0\u202f\u2009\u200b\ufeff\x1a"
-_PLAIN = str.maketrans({"−": "-", "–": "-", **dict.fromkeys("\xa0\u202f\u2009'’")})  # noqa: RUF001
+MISSING |= {"#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!"}  # a sheet's errors
+COMMENT = re.compile(r"(?:^[ \"]*(?:#|%|//)|\t#)(?!N/A|[A-Z/0]+[!?])[#%/* \t]*")
+"""Starts a line, or follows the last cell after a tab."""
+_SPACES = " \t\u200b\ufeff\x1a"
+_PLAIN = str.maketrans("−–", "--", "'’")  # noqa: RUF001
+_GROUPED = {mark: re.compile(rf"[-+−]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 _CLOCK = re.compile(
     r"\[?(?:(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)[T _]+|[\w./-]+(?: \w+,? \d+)?,?[T ]+)??"
     r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d?)(?:[.,:](?P<fraction>\d+))? ?(?P<half>[AaPp][Mm])?"
@@ -38,13 +42,14 @@ def split(line: str, separator: str) -> list[str]:
 
 def number(cell: str, thousands: str = "") -> float | None:
     """NaN for a cell that says that the value is missing, and None for one that is no number."""
-    text = cell.replace(thousands, "") if thousands else cell
+    text = cell.replace(thousands, "") if thousands and _GROUPED[thousands].fullmatch(cell) else cell
     try:
         return float(text)
     except ValueError:
         if cell.lower() in MISSING:
             return math.nan
     text = re.sub(r"(?<=\d) (?=\d{3}\b)", "", text.translate(_PLAIN))
+    text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)  # as accountants write it
     if "," in text and "." in text:
         text = text.replace(min(",", ".", key=text.rindex), "")
     try:
@@ -80,19 +85,18 @@ def is_value(cell: str) -> bool:
 
 def thousands_mark(column: Sequence[str]) -> str:
     """The mark that groups digits in a column of whole numbers such as 987 and 1,024; otherwise marks are decimal."""
-    for mark in ",.":
-        grouped = re.compile(rf"[-+−]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+")
+    plain = [cell for cell in column if re.fullmatch(r"[-+−]?\d{1,3}", cell)]
+    for mark, grouped in _GROUPED.items():
         marked = [cell for cell in column if grouped.fullmatch(cell)]
-        plain = [cell for cell in column if re.fullmatch(r"[-+−]?\d{1,3}", cell)]
-        certain = any(len(cell.lstrip("-+−")) == 3 for cell in plain) or any(cell.count(mark) > 1 for cell in marked)
-        if marked and certain and len(marked) + len(plain) == len(column):
+        whole = any(len(cell.lstrip("-+−")) == 3 for cell in plain) or any(cell.count(mark) > 1 for cell in marked)
+        if whole and len(marked) + len(plain) == len(column):
             return mark
     return ""
 
 
 def separator_of(lines: Sequence[str]) -> str:
     """Judged by the lines that hold values."""
-    rows = [line.strip(" \xa0") for line in lines if re.match(r"""[\s,;|"'\[]*[-+−.,]?\d""", line)][-500:]
+    rows = [line.strip(" ") for line in lines if re.match(r"""[\s,;|"'\[]*[-+−.,]?\d""", line)][-500:]
     rows = rows or [line for line in lines if re.search(r"\d", line)][-500:]
     bare = [re.sub(r'"[^"]*"', "0", row) for row in rows]
     for separator in (" -> ", "\t", ";", "|"):

@@ -12,16 +12,17 @@ from pqrst.leads import standard_units
 Titles = list[Column | None]
 
 
-def refine(header: Sequence[str], separator: str, titles: Titles, rate: float | None) -> tuple[Titles, float | None]:
-    if header and header[0].startswith("OpenSignals") and header[1:]:
-        return _opensignals(header[1], titles), rate
+def refine(header: Sequence[str], separator: str, titles: Titles) -> Titles:
+    """`titles` are what the header would mean in any other file."""
+    if header[1:] and header[0].startswith("OpenSignals"):
+        return _opensignals(header[1], titles)
     if header and header[0].startswith("OpenBCI"):
-        return _openbci(header, titles), rate
+        return _openbci(header, titles)
     if any(line.startswith("ChannelTitle=") for line in header):
-        return _labchart(header, separator, len(titles)), rate
-    if (count := _biopac_channels(header)) is not None:
-        return _biopac(header[count + 1 :], int(header[count].split()[0]), separator, titles), rate
-    return titles, rate
+        return _labchart(header, separator, len(titles))
+    if (at := _biopac_channels(header)) is not None:
+        return _biopac(header[at + 1 :], int(header[at].split()[0]), separator, titles)
+    return titles
 
 
 def rows_of_counts(lines: Sequence[str]) -> int:

@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from pqrst.errors import Error
 from pqrst.formats import cells, common, exports
@@ -11,13 +12,14 @@ from pqrst.formats.table import Column
 from pqrst.leads import MILLIVOLTS_PER, SECONDS_PER, is_unit, split_units, standard_lead, standard_units
 
 MIN_ROWS = 10
-COMMENT_MARKS = ("#", "%", "//")
+_PARSERS: dict[str, Callable[[str], float | None]] = {"number": cells.number, "clock": cells.seconds}
+_QUANTITY = re.compile(r"(?i)[-+]?[\d.,]+ ?[muμn]?[vs]")
 _NUMBER = r"(\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
 _JOIN = r"""[\s"':=,;|]"""
 _RATE_KEY = r"sampl\w*[ _-]?(?:rate|freq\w*)|\bs?rate|\bfs|\bsfreq|abtast\w+|messrate|fréquence d.échantillonnage"
 _RATE = re.compile(
     rf"(?i)(?<!heart )(?<!pulse )(?<!baud )(?:{_RATE_KEY})(?:[ _]?[(\[]?(k?hz)[)\]]?)?{_JOIN}+{_NUMBER} ?(k?hz|bpm)?"
-    rf"|(?:sampled at|[(,] ?){_NUMBER.join((' ?', ' ?'))}(?:sps|samples/s\w*|hz(?=\W*$))"
+    rf"|(?:sampled at|[(,]) ?{_NUMBER} ?(?:sps|samples/s\w*|hz(?=\W*$))"
 )
 _INTERVAL = re.compile(rf"(?i)^\W*(?:sampl\w+[ _])?(?:interval|period){_JOIN}+{_NUMBER} ?(\w+)|{_NUMBER} (\w+)/sample")
 _UNITS = re.compile(rf"(?i)(?:^|\W)(?:units?|einheit|unité|unidad|unità){_JOIN}+(\w+)")
@@ -38,99 +40,93 @@ class Layout:
 
 
 def layout_of(lines: Sequence[str]) -> Layout:
-    separator = cells.separator_of([line for line in lines if not line.lstrip().startswith(COMMENT_MARKS)])
-    rows = [[] if line.lstrip().startswith(COMMENT_MARKS) else cells.split(line, separator) for line in lines]
-    valued = [row for row in rows if any(map(cells.is_value, row))]
-    if len(valued) < MIN_ROWS:
-        raise Error(f"it holds no table of numbers, or one of under {MIN_ROWS} rows")
-    widths = Counter(len(row) for row in valued[len(valued) // 4 :])
-    width = max((width for width, count in widths.items() if count >= widths.total() / 20), default=0)
-    kinds = {k: kind for k in range(width) if (kind := _kind([row[k] for row in valued if k < len(row)]))}
-    common.check_channel_count(len(kinds) or 1)
+    uncommented = [cells.COMMENT.split(line, 1)[0] for line in lines]
+    separator = cells.separator_of(uncommented)
+    rows = [cells.split(line, separator) for line in uncommented]
+    width, kinds = _shape([row for row in rows if any(map(cells.is_value, row))])
     start = _first_values(rows, kinds) + exports.rows_of_counts(lines)
-    above = [
-        line.strip().lstrip("#%/").strip(" ") if not row else line
-        for line, row in zip(lines[:start], rows, strict=False)
-    ]
+    above = [line if rows[k] else line.lstrip('#%/ "') for k, line in enumerate(lines[:start])]
     above = [line for line in above if cells.split(line, separator)]
-    titles, comments = _titles(above, separator, width, min(kinds))
-    rate = _stated_rate(above)
-    titles, rate = exports.refine(above, separator, titles, rate)
-    body = [row for row in rows[start:] if row]
+    titles, comments = _titles(above, separator, width)
+    titles = exports.refine(above, separator, titles)
     columns, thousands = {}, {}
     for k, title in enumerate(titles):
-        texts = [row[k] for row in body if k < len(row) and row[k].lower() not in cells.MISSING]
+        texts = _filled(rows[start:], k)
         if title and (k in kinds or (title.name and not texts)):
-            columns[k] = Column(title.name, "s", True) if kinds.get(k) == "clock" else title
+            columns[k] = Column(title.name, "s", clock=True) if kinds.get(k) == "clock" else title
             thousands[k] = cells.thousands_mark([text for text in texts if cells.is_value(text)])
-    return Layout(separator, start, max(width, len(titles)), _with_stated(columns, above), thousands, rate, comments)
+        elif title and len(texts) > len(rows) / 2 and _QUANTITY.fullmatch(texts[-1]):
+            raise Error(f"column {k + 1} has cells such as {texts[-1]!r}; put the unit in the header instead")
+    width = max(width, len(titles))
+    return Layout(separator, start, width, _with_stated(columns, above), thousands, _stated_rate(above), comments)
 
 
-def _kind(column: Sequence[str]) -> str | None:
-    texts = [cell for cell in column[-300:] if cell.lower() not in cells.MISSING]
-    texts = texts or [cell for cell in column if cell.lower() not in cells.MISSING]
-    for kind, parse in (("number", cells.number), ("clock", cells.seconds)):
-        if sum(parse(text) is not None for text in texts) > len(texts) / 2:
-            return kind
-    return None
+def _shape(rows: Sequence[list[str]]) -> tuple[int, dict[int, str]]:
+    """How many cells a row has, and which of them hold a `number` or a `clock` time."""
+    widths = Counter(len(row) for row in rows[len(rows) // 4 :])
+    width = max((width for width, count in widths.items() if count >= widths.total() / 20), default=1)
+    common.check_channel_count(width)
+    kinds = {k: kind for k in range(width) if (kind := _kind(_filled(rows, k)[-300:]))}
+    if len(rows) < MIN_ROWS or not kinds:
+        raise Error(f"it holds no table of numbers, or one of under {MIN_ROWS} rows")
+    return width, kinds
+
+
+def _filled(rows: Sequence[list[str]], place: int) -> list[str]:
+    return [row[place] for row in rows if place < len(row) and row[place].lower() not in cells.MISSING]
+
+
+def _kind(texts: Sequence[str]) -> str | None:
+    good = {kind: sum(parse(text) is not None for text in texts) for kind, parse in _PARSERS.items()}
+    return next((kind for kind, count in good.items() if count > len(texts) / 2), None)
 
 
 def _first_values(rows: Sequence[list[str]], kinds: dict[int, str]) -> int:
     """The first line that looks like values and is followed mostly by others that do."""
-
-    def holds_values(row: list[str]) -> bool:
-        read = [
-            cells.seconds(row[k]) if kind == "clock" else cells.number(row[k])
-            for k, kind in kinds.items()
-            if k < len(row)
-        ]
-        return row == ["!"] or (
-            bool(read) and read[0] is not None and 2 * read.count(None) <= len(kinds) <= 2 * len(read)
-        )
-
-    filled = [k for k, row in enumerate(rows) if row] if kinds else []
+    filled = [k for k, row in enumerate(rows) if row]
     for n, k in enumerate(filled):
-        following = filled[n : n + 10]
-        numbered = [cell for cell in rows[k] if cell] == [str(i) for i in range(len(kinds) - (not rows[k][0]))]
-        if numbered and len(kinds) > 1 and (not rows[k][0] or len(kinds) > 2 or "." in "".join(rows[following[-1]])):
-            continue  # the titles that pandas gives to columns that have none
-        if holds_values(rows[k]) and sum(holds_values(rows[j]) for j in following) >= 0.7 * len(following):
+        following = [rows[j] for j in filled[n : n + 10]]
+        good = (_holds_values(row, kinds) for row in following)
+        if next(good) and 1 + sum(good) >= 0.7 * len(following) and not _numbers_the_columns(rows[k], following[-1]):
             return k
     raise Error("it holds no table of numbers")
 
 
-def _titles(
-    above: Sequence[str], separator: str, width: int, first: int
-) -> tuple[list[Column | None], tuple[str, ...]]:
+def _holds_values(row: list[str], kinds: dict[int, str]) -> bool:
+    """A row may have a bad cell, but one that starts with a word, as `Rate,250` does, belongs to the header."""
+    texts = [row[k] for k in kinds if k < len(row)]
+    good = [_PARSERS[kind](text) is not None for kind, text in zip(kinds.values(), texts, strict=False)]
+    return row == ["!"] or (2 * sum(good) >= len(kinds) and (good[0] or texts[0][-1].isdigit()))
+
+
+def _numbers_the_columns(row: list[str], later: list[str]) -> bool:
+    """As pandas does where they have no names: `0,1,2` or `,0`. A row of whole numbers may well be `0,1`, though."""
+    numbers = row if row[0] else row[1:]
+    return len(row) > 1 and numbers == [str(k) for k in range(len(numbers))] and (row != ["0", "1"] or "." in later[-1])
+
+
+def _titles(above: Sequence[str], separator: str, width: int) -> tuple[exports.Titles, tuple[str, ...]]:
     """The name and units of each column, and the lines that are only comments."""
-    rest, units = list(above), [""] * width
-    if (
-        rest
-        and _is_units_row(row := _title_cells(rest[-1], separator, width))
-        and _names_in(rest[:-1], separator, width)
-    ):
-        units = [cell.strip("()[]") for cell in row]
-        rest.pop()
-    names = [""] * width
+    rest, names, units = list(above), [], []
+    if _names_in(rest[:-1], separator, width) and _is_units_row(_title_cells(rest[-1], separator, width)):
+        units = [cell.strip("()[]-") for cell in _title_cells(rest.pop(), separator, width)]
     if found := _names_in(rest, separator, width):
-        names = _title_cells(rest.pop(-found), separator, width)
+        line = rest.pop(-found)
+        names = _title_cells(line, separator, width)
+        if len(names) == width - 1 and line.startswith('"'):
+            names.insert(0, "")  # R writes no title over its row numbers
     elif rest and separator == "," and 2 <= len(cells.split(rest[-1], ",")) < width - 1 and not _is_fact(rest[-1]):
-        raise Error(
-            "its rows have more cells than its header; if commas are also decimal marks, save it with ; or tabs"
-        )
-    if len(names) == width - 1 and first == 0 and split_units(names[0])[1] not in SECONDS_PER and above[-1][0] == '"':
-        names.insert(0, "")  # R writes no title over its row numbers
-    units, names = units + [""] * len(names), names + [""] * (width - len(names))
-    pairs = [split_units(name) for name in names]
-    titles: list[Column | None] = [
-        Column(name, standard_units(u) if u else own) for (name, own), u in zip(pairs, units, strict=False)
-    ]
+        raise Error("its rows have more cells than its header; if commas are decimal marks too, save it with tabs")
+    titles: exports.Titles = []
+    for title, unit, _ in zip_longest(names, units, range(width), fillvalue=""):
+        name, own = split_units(title)
+        titles.append(Column(name, standard_units(unit) if unit else own))
     return titles, tuple(" ".join(cells.split(line, separator)) for line in rest)
 
 
 def _names_in(lines: Sequence[str], separator: str, width: int) -> int:
     """How many lines from the end the row of names is, or 0 if there is none."""
-    for back, line in enumerate(reversed(lines[-4:]), start=1):
+    for back, line in enumerate(reversed(lines[-4 if width > 1 else -1 :]), start=1):
         count = len(_title_cells(line, separator, width))
         fits = count == width if separator == cells.WHITESPACE else count >= max(width - 1, min(width, 2))
         if fits and not _is_fact(line):
@@ -149,7 +145,7 @@ def _title_cells(line: str, separator: str, width: int) -> list[str]:
 def _is_units_row(row: Sequence[str]) -> bool:
     units = [cell.strip("()[]") for cell in row if cell]
     known = [unit for unit in units if is_unit(unit) or re.fullmatch(r"[hms:.]+( [dmy/]+)?", unit)]
-    return 2 * len(known) > len(units) or (any(unit in ("mV", "uV", "µV") for unit in units) and len(known) > 1)
+    return 2 * len(known) > len(units) or (any(unit in ("mV", "uV", "μV") for unit in units) and len(known) > 1)
 
 
 def _is_fact(line: str) -> bool:
@@ -180,7 +176,7 @@ def _stated_rate(lines: Sequence[str]) -> float | None:
 
 
 def _with_stated(columns: dict[int, Column], above: Sequence[str]) -> dict[int, Column]:
-    """Lines such as `Unit,µV` and `Lead,Lead I` speak for the last columns that have no units or name of their own."""
+    """Lines such as `Unit,µV` and `Lead,Lead I` speak for the columns that have no units or name of their own."""
     units = [standard_units(found[1]) for line in above if (found := _UNITS.search(line))]
     stated = next((unit for unit in units if unit in MILLIVOLTS_PER), "")
     lead = max(map(_lead_in, above), default="") if len(columns) == 1 else ""

@@ -42,20 +42,23 @@ class Table:
             raise Error("it has only times or sample numbers, and no signal")
         usable = [k for k in axes if _advances(head[:, k]) or _modulus(head[:, k])] or axes
         self.time = min(usable, key=lambda k: _rank(columns[k], head[:, k]), default=None)
-        self._modulus = 0.0 if self.time is None else _modulus(head[:, self.time])
+        self._head = head[:0, 0] if self.time is None else head[:, self.time].copy()
+        self._modulus = _modulus(self._head)
 
     def load(self, blocks: Iterable[Floats]) -> tuple[common.Stored, int]:
         """Puts the rows where they can be fetched again, with times that never wrap round and are never missing."""
         spool = Spool(len(self._columns))
-        last, turns = np.nan, 0.0
+        known = np.flatnonzero(np.isfinite(self._head))
+        step = np.median(np.diff(self._head[known]) / np.diff(known)) if len(known) > 1 else 0.0
+        last, turns = self._head[known[0]] - step * (known[0] + 1) if len(known) else 0.0, 0.0
         for block in blocks:
             if self.time is not None:
                 block = block[~np.isnan(block).all(axis=1)]
-                t = np.append(last, block[:, self.time])
-                t = t[np.maximum.accumulate(np.where(np.isfinite(t), np.arange(len(t)), 0))]
+                t, rows = np.append(last, block[:, self.time]), np.arange(len(block) + 1)
+                known = np.maximum.accumulate(np.where(np.isfinite(t), rows, 0))
+                t = t[known] + step * (rows - known)
                 wraps = turns + np.append(0, np.cumsum(self._wraps(np.diff(t))))
                 block[:, self.time], last, turns = (t + wraps)[1:], t[-1], wraps[-1]
-                block = block[np.isfinite(t[1:])]
             spool.append(block)
         return spool.rows, spool.count
 

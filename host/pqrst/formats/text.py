@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -14,7 +15,7 @@ import numpy as np
 
 from pqrst.errors import Error
 from pqrst.formats import cells
-from pqrst.formats.layout import COMMENT_MARKS, Layout, layout_of
+from pqrst.formats.layout import Layout, layout_of
 from pqrst.formats.table import HEAD_ROWS, Table
 from pqrst.recording import Annotation, Floats, Recording
 
@@ -25,12 +26,14 @@ LAYOUT_LINES = 2000
 
 
 def read(path: Path, rate: float | None) -> Recording:
-    with path.open(encoding=_encoding(path), errors="replace") as file:
+    codecs.register_error("pqrst", _as_windows_1252)
+    with path.open(encoding=_encoding(path), errors="pqrst") as file:
         return read_blocks(path, _blocks(file), rate)
 
 
 def read_blocks(path: Path, texts: Iterator[str], rate: float | None) -> Recording:
     """`texts` hold whole lines, and the first holds the header and enough rows to judge the table by."""
+    texts = (unicodedata.normalize("NFKC", text) for text in texts)  # full-width digits, no-break spaces
     first = _upright(next(texts, ""), texts)
     lines = first.split("\n")
     layout = layout_of(lines[:LAYOUT_LINES])
@@ -55,15 +58,17 @@ def _encoding(path: Path) -> str:
     elif max(head[0::2].count(0), head[1::2].count(0)) > 0.4 * len(head):
         encoding = "utf-16-le" if head[1::2].count(0) > head[0::2].count(0) else "utf-16-be"
     else:
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(head)
-            encoding = "utf-8-sig"
-        except UnicodeDecodeError:
-            encoding = "cp1252"  # digits are the same in every code page, so a wrong one can spoil only a name
+        encoding = "utf-8-sig"
     text = head.decode(encoding, "replace").rstrip("\0")
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) > 20 + len(text) / 100 or not text:
         raise Error("it is neither text nor in any format that pqrst reads")
     return encoding
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """For bytes that are not UTF-8. Digits are the same in every code page, so a wrong one can spoil only a name."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
 def _blocks(file: TextIO) -> Iterator[str]:
@@ -79,7 +84,7 @@ def _upright(first: str, rest: Iterator[str]) -> str:
     longest = max(first.split("\n", 200)[:200], key=len)
     separator = max("\t;,", key=lambda mark: longest.count(mark) * (1 if mark == "," else 3))
     separator = separator if longest.count(separator) > longest.count(" ") / 20 else cells.WHITESPACE
-    if len(cells.split(longest[:20_000], separator)) < 300 or longest.lstrip().startswith(COMMENT_MARKS):
+    if len(cells.split(longest[:20_000], separator)) < 300 or cells.COMMENT.match(longest):
         return first
     for text in rest:
         first += text
@@ -104,6 +109,8 @@ class _Parser:
             k: cells.seconds if column.clock else partial(cells.number, thousands=layout.thousands[k])
             for k, column in layout.columns.items()
         }
+        clocks = [k for k, column in layout.columns.items() if column.clock]
+        self._clocks: dict[int | str, Callable[[str], float]] = dict.fromkeys(clocks, _strict_seconds)
         self._damaged, self._skipped = _Tally(), _Tally()
         self._blank = self._blank_run = 0
         self._cut = False
@@ -145,37 +152,31 @@ class _Parser:
     def _at_once(self, lines: list[str]) -> Floats | None:
         """None unless every line is a plain row of the same width."""
         layout, text = self.layout, "\n".join(lines)
-        spaced = layout.separator in (cells.WHITESPACE, cells.SINGLE)
-        if not text.strip() or len(layout.separator) > 1 or any(layout.thousands.values()) or "#" in text:
-            return None
-        if spaced and len(text.split()) != len(lines) * layout.width:
-            return None
-        marks = lines[0].rstrip(layout.separator + " ").count(layout.separator)
-        if not spaced and (
-            marks >= layout.width or text.count(layout.separator) != len(lines) * lines[0].count(layout.separator)
-        ):
+        marks = {"#", *layout.thousands.values()} - {"", layout.separator}
+        if not text.strip() or any(mark in text for mark in marks) or not self._is_even(lines, text):
             return None
         if layout.separator != "," and "," in text:
             lines = text.replace(",", ".").split("\n")
-        clocks: dict[int | str, Callable[[str], float]] = {
-            k: _strict_seconds for k, column in layout.columns.items() if column.clock
-        }
+        delimiter = None if layout.separator in (cells.WHITESPACE, cells.SINGLE) else layout.separator
+        places, clocks = list(layout.columns), self._clocks
         try:
-            delimiter = None if spaced else layout.separator
-            values = np.loadtxt(
-                lines, delimiter=delimiter, usecols=list(layout.columns), converters=clocks, quotechar='"', ndmin=2
-            )
+            values = np.loadtxt(lines, delimiter=delimiter, usecols=places, converters=clocks, quotechar='"', ndmin=2)
         except ValueError:
             return None
         return values if len(values) == len(lines) else None
 
+    def _is_even(self, lines: list[str], text: str) -> bool:
+        """numpy passes over surplus cells, which are how two lines that ran together show."""
+        separator, width = self.layout.separator, self.layout.width
+        if separator in (cells.WHITESPACE, cells.SINGLE):
+            return len(text.split()) == len(lines) * width
+        even = text.count(separator) == len(lines) * lines[0].count(separator)
+        return even and len(separator) == 1 and len(cells.split(lines[0], separator)) <= width
+
     def _one_by_one(self, lines: Iterable[str]) -> Iterator[list[float]]:
-        for number, line in enumerate(lines, start=self._line + 1):
-            line, _, note = line.partition("\t#") if "\t#N/A" not in line else (line, "", "")
-            if line.lstrip().startswith(COMMENT_MARKS) and not line.startswith("#N/A"):
-                line, note = "", line.lstrip("#%/ \t")
-            if note:
-                self.notes.append(Annotation(self._rows, note.lstrip("*").strip()))
+        for number, whole in enumerate(lines, start=self._line + 1):
+            line, *note = cells.COMMENT.split(whole, 1)
+            self.notes += [Annotation(self._rows, text.strip()) for text in note if text.strip()]
             row = cells.split(line, self.layout.separator)
             if not row and line.strip() != '""':  # that is how a missing value is written in a table of one column
                 self._blank_run += not note
@@ -189,7 +190,7 @@ class _Parser:
             self._damaged.add(number, line)
             return [math.nan] * len(values)
         if None in values:
-            if values[0] is None and len(re.findall(r"[^\W\d]", row[min(self._readers)])) > 2:
+            if values[0] is None and re.fullmatch(r"\D{3}.*\D|\D{3}", row[min(self._readers)]):
                 self._skipped.add(number, line)
                 return None
             self._damaged.add(number, line)

@@ -1,0 +1,134 @@
+"""`pqrst analyze` and the files that it writes."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import wfdb
+
+import pqrst
+from pqrst import events, export
+from pqrst.cli import main, options
+from pqrst.formats.wfdb_write import write_record
+from support import saved
+
+X = saved.microvolts()
+
+
+@pytest.fixture(autouse=True)
+def in_a_new_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(sys.path))
+    monkeypatch.chdir(tmp_path)
+
+
+def rows(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.reader(file))
+
+
+def imported_by(*words):
+    code = f"import atexit, sys, pqrst.cli; atexit.register(lambda: print(*sys.modules)); pqrst.cli.main({words})"
+    return set(subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split())
+
+
+def test_the_three_files_hold_the_analysis(tmp_path, capsys):
+    analysis = pqrst.analyze(pqrst.read(saved.wfdb(tmp_path, X)))
+    beats = analysis.beats
+    assert main(["analyze", "a"]) == 0
+    header, *table = rows(tmp_path / "results/a.beats.csv")
+    assert header == ["sample", "time_s", "label", *events.BOUNDS]
+    assert [[int(row[0]), float(row[1]), row[2]] for row in table] == [
+        [sample, sample / 250, label] for sample, label in zip(beats.sample, beats.label, strict=True)
+    ]
+    assert [row[3:] for row in table] == np.where(beats.bounds < 0, "", beats.bounds.astype(str)).tolist()
+    annotation = wfdb.rdann("results/a", "pqrst")
+    assert (annotation.sample.tolist(), annotation.symbol) == (beats.sample.tolist(), beats.label.tolist())
+    summary = json.loads((tmp_path / "results/a.json").read_text())
+    assert summary["intervals_ms"]["qrs"] == pytest.approx(analysis.measurements.intervals_ms.qrs, abs=0.01)
+    assert f"a: {len(beats)} beats" in capsys.readouterr().out
+
+
+def test_a_recording_without_beats_gives_empty_results_and_a_warning(tmp_path):
+    assert main(["analyze", str(saved.wfdb(tmp_path, 0 * X)), "--tables", "--report"]) == 0
+    summary = json.loads((tmp_path / "results/a.json").read_text())
+    assert (summary["heart_rate_bpm"], summary["findings"], bool(summary["warnings"])) == (None, [], True)
+    assert len(rows(tmp_path / "results/a.beats.csv")) == 1
+
+
+def test_it_says_which_channels_it_used(tmp_path, capsys):
+    saved.wfdb(tmp_path, X, names=["RESP", "V5"])
+    saved.wfdb(tmp_path, X, "b", names=["RESP", "PLETH"])
+    assert main(["analyze", ".", "missing"]) == 1
+    out, err = capsys.readouterr()
+    assert "(from V5; left out RESP)" in out
+    assert err.splitlines() == [
+        "pqrst: b.hea has no ECG among its channels (RESP, PLETH); pick one with --lead",
+        "pqrst: missing: there is no such file or record",
+    ]
+    assert main(["analyze", "b", "--lead", "pleth"]) == 0
+
+
+def test_jobs_write_what_one_process_writes(tmp_path):
+    inputs = [str(saved.wfdb(tmp_path, X)), str(saved.csv(tmp_path, X[:2000], "b"))]
+    assert main(["analyze", *inputs, "--out", "one", "--report"]) == 0
+    assert main(["analyze", *inputs, "--out", "two", "--jobs", "2"]) == 0
+    for name in ("a.beats.csv", "b.json", "pqrst-summary.csv"):
+        assert (tmp_path / "one" / name).read_bytes() == (tmp_path / "two" / name).read_bytes()
+    assert "b.html" in (tmp_path / "one/index.html").read_text("utf-8")
+
+
+def test_text_from_a_file_cannot_become_a_formula(tmp_path):
+    recording = pqrst.Recording.from_array(X / 1000, 250, ["=1+1", "@SUM(A1)"])
+    write_record(replace(recording, comments=("=2+2",)), tmp_path / "-a")
+    saved.text(tmp_path / "=b.csv", "time,+ecg", saved.lines("{t},{a}", 500), "#=3+3", saved.lines("{t},{a}")[500:])
+    assert main(["analyze", ".", "--epoch", "=rest=0:9", "--epoch-annotation", "*"]) == 0
+    cells = {cell for path in (tmp_path / "results").glob("*.csv") for row in rows(path) for cell in row}
+    assert {"'=1+1", "'@SUM(A1)", "'+ecg", "'=b", "'-a", "'=rest", "'=3+3"} <= cells
+    for cell in cells:
+        assert not cell.startswith(("=", "+", "-", "@")) or float(cell) < 0
+
+
+def test_measuring_options_reach_the_tables(tmp_path):
+    saved.wfdb(tmp_path, X)
+    assert main(["analyze", "a", "--age", "40", "--epoch", "rest=0:6", "--block-beats", "3", "--conditioned"]) == 0
+    assert json.loads((tmp_path / "results/a.json").read_text())["case"]["age_years"] == 40
+    assert "rest" in rows(tmp_path / "results/a.blocks.csv")[1]
+    conditioned = pqrst.read("results/a_conditioned").millivolts()
+    assert np.corrcoef(conditioned[:, 1], X[:, 1])[0, 1] > 0.99
+
+
+@pytest.mark.parametrize(
+    "words", ["--rate 0", "--rate nan", "--jobs -1", "--units g", "--epoch 5:1", "--epoch x", "--device x --jobs 2"]
+)
+def test_wrong_usage_exits_with_2(words):
+    with pytest.raises(SystemExit, match="2"):
+        main(["analyze", "a", *words.split()])
+
+
+def test_a_terminal_gets_a_progress_bar(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert main(["analyze", str(saved.wfdb(tmp_path, X))]) == 0
+    assert "to go" in capsys.readouterr().err
+
+
+def test_results_never_replace_an_input(tmp_path):
+    path = saved.csv(tmp_path, X).rename(tmp_path / "a.pqrst")
+    with pytest.raises(pqrst.Error, match="is an input"):
+        export.write_results(pqrst.analyze(pqrst.read(path)), tmp_path)
+    assert main(["analyze", "a.pqrst", "--out", "."]) == 0
+    assert pqrst.read(path).length == len(X)
+
+
+def test_help_imports_no_numpy_and_a_wfdb_record_no_other_heavy_library(tmp_path):
+    assert "numpy" not in imported_by("analyze", "--help")
+    loaded = imported_by("analyze", str(saved.wfdb(tmp_path, X)))
+    assert "numpy" in loaded and not loaded & {"wfdb", "scipy", "pandas", "matplotlib", "jinja2", "tqdm"}
+
+
+def test_the_choices_in_the_help_are_the_engines():
+    assert (options.SPECIES, options.DETECTORS) == (events.SPECIES, events.DETECTORS)
