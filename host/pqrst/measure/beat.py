@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pqrst.golden.resample import SCALE_Q8
+from pqrst.measure.corners import snapped
 from pqrst.measure.leads import STANDARD, XYZ, limb_leads, xyz_leads, xyz_source
 from pqrst.recording import Floats, Recording
 from pqrst.results import Average
@@ -90,13 +91,14 @@ def lead_names(recording: Recording) -> list[str]:
 
 def prepare(average: Average, recording: Recording, species: str, xyz: str | None) -> Beat:
     scale, step_ms = SCALE_Q8[species] / 256, 1000 / average.rate
-    onset = round(average.bounds[3])
-    before = average.millivolts[max(onset - round(LEVEL_MS * scale / step_ms), 0) : onset + 1]
-    signal = np.nan_to_num(average.millivolts - before.mean(axis=0))
-    heights = np.ptp(signal, axis=0)
-    gain = 1.0 if recording.calibrated or not heights.any() else TYPICAL_MV / heights.max()
+    signal = np.nan_to_num(average.millivolts)
+    if not recording.calibrated and np.ptp(signal, axis=0).any():
+        signal *= TYPICAL_MV / np.ptp(signal, axis=0).max()
+    bounds = snapped(signal, average.bounds, step_ms / scale)
+    onset = max(int(bounds[3]), 0)
+    signal -= signal[max(onset - round(LEVEL_MS * scale / step_ms), 0) : onset + 1].mean(axis=0)
     names = lead_names(recording)
-    recorded = {name: gain * signal[:, k] for k, name in enumerate(names) if gain * heights[k] >= FLAT_MV}
+    recorded = {name: lead for name, lead in zip(names, signal.T, strict=True) if np.ptp(lead) >= FLAT_MV}
 
     leads = limb_leads(recorded) | recorded
     source = xyz_source(leads, xyz)
@@ -104,6 +106,9 @@ def prepare(average: Average, recording: Recording, species: str, xyz: str | Non
     if source and source != "recorded":
         leads |= xyz_leads(leads, source)
         derived |= set(XYZ)
+
+    # A wave in one lead lies within that wave across leads, and is absent if that is.
+    within = np.clip(average.lead_bounds, bounds[[0, 0, 0, 3, 3, 4, 4, 4]], bounds[[2, 2, 2, 4, 4, 7, 7, 7]])
 
     def in_ms(rows: Floats) -> Bounds:
         return Bounds(*((rows - average.fiducial) * step_ms).tolist())
@@ -117,8 +122,8 @@ def prepare(average: Average, recording: Recording, species: str, xyz: str | Non
         derived=frozenset(derived),
         flat=tuple(name for name in names if name not in recorded),
         xyz_source=source,
-        bounds=in_ms(average.bounds),
-        lead_bounds={name: in_ms(average.lead_bounds[k]) for k, name in enumerate(names) if name not in derived},
+        bounds=in_ms(bounds),
+        lead_bounds={name: in_ms(rows) for name, rows in zip(names, within, strict=True) if name not in derived},
         calibrated=recording.calibrated,
         scale=scale,
     )

@@ -90,7 +90,7 @@ def left_bundle(e: Evidence) -> Sets:
     broadest = np.max([e.qrs(lead, lambda qrs: r.duration_ms if (r := tallest_r(qrs)) else 0) for lead in LATERAL])
     notched = sum(e.notched(lead) for lead in ("V1", "V2", *LATERAL))
     return {
-        "ESC 2013": [
+        "broad R with no Q": [
             _test("QRS duration", qrs_ms, "≥", WIDE_MS, "ms"),
             negative[0],
             _test("Broadest R of I, aVL, V5 and V6", broadest, "≥", 100, "ms"),
