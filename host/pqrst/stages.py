@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from pqrst import engine
 from pqrst._native import ffi, lib
 from pqrst.errors import Error
-from pqrst.events import Samples
+from pqrst.events import Config, Samples
 from pqrst.golden.resample import SCALE_Q8
 
 __all__ = [
     "bad_data",
     "baseline",
+    "condition",
     "fiducial_average",
     "g",
     "gf",
@@ -30,6 +32,11 @@ __all__ = [
 ]
 
 _RATES = "the rate must be 50 to 2000 Hz"
+
+
+def condition(millivolts: ArrayLike, rate: int) -> Samples:
+    """From (frames,) or (frames, leads) to microvolts without electrode offset, gaps or mains hum."""
+    return engine.condition(engine.microvolts(millivolts), Config(rate))
 
 
 def smooth(x: ArrayLike, half: int = 4, spare_uv: int = 25) -> Samples:

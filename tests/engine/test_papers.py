@@ -25,6 +25,12 @@ def found(x, rate, detector, species="human"):
     return events["sample"].astype(int)
 
 
+def test_conditioning_turns_millivolts_into_what_the_stages_take():
+    clean, hummed = synthesize(5, RATE), synthesize(5, RATE, mains_uv=500)
+    error = stages.condition(hummed.lead("II") + 300, RATE) - clean.microvolts("II")[:, 0]
+    assert np.ptp(error[-RATE:]) < 30
+
+
 def test_smoothing_weights_are_pans():
     impulse = np.pad([231], 6)
     assert stages.smooth(impulse, 4, NEVER_SPARE).tolist() == [0, 0, -21, 14, 39, 54, 59, 54, 39, 14, -21, 0, 0]
