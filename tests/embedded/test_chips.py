@@ -124,6 +124,12 @@ def test_frames_lost_on_the_wire_are_gaps_in_the_record(wire, tmp_path, capsys):
     assert f"{lost.sum()} frames lost" in capsys.readouterr().out
 
 
+def test_record_keeps_the_beats_that_the_board_found(wire, tmp_path):
+    assert main(["record", "--device", "wire", "--seconds", "4", "-o", str(tmp_path / "take"), "--test-signal"]) == 0
+    beats = wfdb.rdann(str(tmp_path / "take"), "qrs")
+    assert beats.sample.tolist() == pytest.approx([150, 550, 950, 1350, 1750], abs=1) and beats.symbol[-1] == "N"
+
+
 def test_messages_that_arrive_twice_count_once(wire):
     wire.to_host = lambda data: data * 2
     with Acquisition("wire", 200, gain=GAIN, test_signal=True) as source:

@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
         before = {number: signal.signal(number, lambda *_: source.stop()) for number in (signal.SIGINT, signal.SIGTERM)}
         try:
             for update in source:
-                writer.write(update.counts[: end - writer.frames])
+                writer.write(update.counts[: end - writer.frames], update.events)
                 tally.add(update, args.rate, end)
                 if writer.frames >= end:
                     source.stop()

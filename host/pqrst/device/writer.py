@@ -13,7 +13,8 @@ from pqrst.atomic import replacing
 from pqrst.device.acquisition import Acquisition
 from pqrst.device.messages import TEST_SIGNAL
 from pqrst.errors import Error
-from pqrst.events import Samples
+from pqrst.events import EVENT, WAVES, Events, Samples
+from pqrst.formats.wfdb_annotations import annotation_bytes
 
 SYNC_S = 1.0
 
@@ -22,7 +23,7 @@ class RecordWriter:
     """Writes PATH.hea and PATH.dat, in format 16, whose mark for a missing sample is the board's.
 
     The header states no length until `close`. Readers then take it from the size of the signal file, so a record
-    opens even if this program is killed.
+    opens even if this program is killed. `close` also writes the beats that the board found, to PATH.qrs.
     """
 
     def __init__(self, path: Path, source: Acquisition, overwrite: bool = False) -> None:
@@ -31,9 +32,10 @@ class RecordWriter:
         self.comments = [f"Recorded by pqrst from a {source.board.facts.name}."]
         if source.options & TEST_SIGNAL:
             self.comments.append("This is the firmware's test signal.")
-        self.frames = 0
+        self.frames, self.beats = 0, bytearray()
         self.first = self.sums = np.zeros(len(source.channels), np.int64)
         self.write_header()
+        self.header.with_suffix(".qrs").unlink(missing_ok=True)
         self.signal = signal.open("wb")
         self.synced = time.monotonic()
 
@@ -44,7 +46,7 @@ class RecordWriter:
         if not re.fullmatch(r"[-\w]+", name, re.ASCII):
             raise Error(f"{name!r} cannot name a WFDB record; use letters, digits, _ and -")
         header, signal = path.with_name(f"{name}.hea"), path.with_name(f"{name}.dat")
-        if not overwrite and (header.exists() or signal.exists()):
+        if not overwrite and any(header.with_suffix(suffix).exists() for suffix in (".hea", ".dat", ".qrs")):
             raise Error(f"the record {path} exists; choose another name, or pass --overwrite")
         return header, signal
 
@@ -54,7 +56,9 @@ class RecordWriter:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def write(self, counts: Samples) -> None:
+    def write(self, counts: Samples, events: Events | None = None) -> None:
+        if events is not None:
+            self.beats += events[events["kind"] == WAVES].tobytes()
         self.signal.write(counts.astype("<i2").tobytes())
         self.signal.flush()
         if len(counts) and not self.frames:
@@ -68,6 +72,14 @@ class RecordWriter:
     def close(self) -> None:
         self.signal.close()
         self.write_header([str(self.frames), time.strftime("%H:%M:%S %d/%m/%Y", self.began)])
+        beats = np.frombuffer(self.beats, EVENT)
+        beats = beats[beats["sample"] < self.frames]
+        if len(beats):
+            labels = beats["label"].view("S1").astype(str)
+            with replacing(self.header.with_suffix(".qrs")) as draft:
+                draft.write_bytes(
+                    annotation_bytes(beats["sample"].astype(np.int64), labels, self.source.config.rate_hz)
+                )
 
     def write_header(self, ending: Sequence[str] = ()) -> None:
         source, name = self.source, self.header.stem
