@@ -10,6 +10,7 @@ from pqrst.analysis import Analysis
 from pqrst.atomic import replacing
 from pqrst.measure import Measurements
 from pqrst.measure.beat import dominant
+from pqrst.measure.criteria import CRITERIA
 from pqrst.report import html
 from pqrst.report.excerpts import excerpts
 from pqrst.report.paper import Json, Paper
@@ -42,6 +43,7 @@ def write_report(analysis: Analysis, path: Path) -> None:
         recording=recording,
         m=measured,
         digits=int(paper.speed_mm_s > 50),
+        not_met=[code for code in CRITERIA if code not in (*measured.unassessed, *(f.code for f in measured.findings))],
         unusable_frames=unusable_frames,
         warnings=list(dict.fromkeys((*recording.warnings, *analysis.warnings, *measured.warnings))),
     )
@@ -58,13 +60,10 @@ def write_index(outcomes: Sequence["Outcome"], path: Path) -> None:
 
 def _worth_showing(averages: Sequence[Average]) -> list[Average]:
     """The measured one, the commonest of each other label, and any that holds a twentieth of the beats."""
-    usual, beats = dominant(averages), sum(average.count for average in averages)
-    shown = [usual] if usual else []
-    for average in averages:
-        new_label = all(average.label != other.label for other in shown) and average.label != "Q"
-        if average is not usual and (new_label or average.count > max(1, beats / 20)):
-            shown.append(average)
-    return shown[:_SHAPES_SHOWN]
+    beats, usual = sum(average.count for average in averages), dominant(averages)
+    commonest = [next((average for average in averages if average.label == label), None) for label in "NVS"]
+    common = [average for average in averages if average.count > max(1, beats / 20)]
+    return list({id(average): average for average in (usual, *commonest, *common) if average}.values())[:_SHAPES_SHOWN]
 
 
 def _loops(measured: Measurements) -> Json:

@@ -45,7 +45,7 @@ def plot(analysis: Analysis, start_s: float, seconds: float | None) -> Figure:
             lines[0].set_label(wave.upper())
     for stretch in analysis.unusable:
         if stretch.start < stop and stretch.stop > start:
-            axes.axvspan(stretch.start / rate, stretch.stop / rate, color=_COLOURS["muted"], alpha=0.16, linewidth=0)
+            axes.axvspan(stretch.start / rate, stretch.stop / rate, color=_COLOURS["warning"], alpha=0.2, linewidth=0)
     if seconds * rate <= _MOST_STRIPS * paper.frames:
         _grid(axes, paper, fine=seconds * rate <= paper.frames + 1)
         for sample, label in zip(beats.sample[near], beats.label[near], strict=True):
