@@ -61,8 +61,9 @@ def write_index(outcomes: Sequence["Outcome"], path: Path) -> None:
 def _worth_showing(averages: Sequence[Average]) -> list[Average]:
     """The measured one, the commonest of each other label, and any that holds a twentieth of the beats."""
     beats, usual = sum(average.count for average in averages), dominant(averages)
+    averages = [average for average in averages if average.count > 1]
     commonest = [next((average for average in averages if average.label == label), None) for label in "NVS"]
-    common = [average for average in averages if average.count > max(1, beats / 20)]
+    common = [average for average in averages if average.count > beats / 20]
     return list({id(average): average for average in (usual, *commonest, *common) if average}.values())[:_SHAPES_SHOWN]
 
 

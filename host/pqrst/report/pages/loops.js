@@ -30,8 +30,9 @@ function drawLoops(holder, loops, [across, down], calibrated) {
   });
   if (calibrated) {
     const mv = ticks(0, (2 * radius) / perMv, 8)[1];
-    path(svg, "trace ink", `M2 ${size - 3}v1h${mv * perMv}v-1`);
-    label(svg, "note", 2, size - 4, `${mv} mV`);
+    const left = origin[0] > size / 2 ? 2 : size - 2 - mv * perMv; // clear of the upright axis
+    path(svg, "trace ink", `M${left} ${size - 3}v1h${mv * perMv}v-1`);
+    label(svg, "note middle", left + (mv * perMv) / 2, size - 4, `${mv} mV`);
   }
   for (const { name, css } of [WAVES[1], WAVES[2], WAVES[0]].filter((wave) => loops[wave.name]?.length > 2)) {
     const points = loops[name].map(place);

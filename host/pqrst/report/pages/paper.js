@@ -132,13 +132,14 @@ function drawAverageCells(holder, paper, rows, from, to) {
   const { baselines, bottom } = stack(extents, paper.gain, 0, 50 * rows.length);
   const svg = sheet(holder, WIDTH, bottom + 5, "Average beats");
   grid(svg, WIDTH, bottom + 5);
+  const plot = clipped(svg, 0, 0, WIDTH, bottom + 5);
   rows.forEach((row, r) => {
     const y = (microvolts) => baselines[r] - (microvolts * paper.gain) / 1000;
     pulse(svg, paper, baselines[r], paper.gain);
     row.forEach(({ title, lead, bounds }, column) => {
       const left = MARGIN + column * cell + 1;
       const x = (frame) => left + (frame - from) * perFrame;
-      trace(svg, lead, [{ bounds }], from, Math.min(to, from + (cell - 2) / perFrame), x, y);
+      trace(plot, lead, [{ bounds }], from, Math.min(to, from + (cell - 2) / perFrame), x, y);
       label(svg, "lead halo", left, baselines[r] - 10.5, title);
     });
   });

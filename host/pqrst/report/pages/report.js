@@ -40,7 +40,9 @@ async function offerExamples() {
   const brief = { ...paper, layout: paper.leads.length > 2 ? "rhythm" : "all" };
   for (const { title, start } of examples) {
     const section = element($("printed"), "section");
-    element(section, "h3", title);
+    const bar = Object.assign(element(section, "div"), { className: "bar" });
+    element(bar, "h3", title);
+    element(bar, "small", scaleNote(brief));
     drawStrip(element(section, "div"), brief, await unpack(start));
   }
 }
