@@ -1,5 +1,6 @@
 """The average beat that is measured, with every lead that can be derived."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -55,7 +56,8 @@ class Beat:
         """The samples nearest to both ends, and all between. Empty if an end is absent."""
         if not start_ms <= stop_ms:
             return slice(0, 0)
-        first, last = (round((ms - self.time_ms[0]) / self.step_ms) for ms in (start_ms, stop_ms))
+        origin = float(self.time_ms[0])
+        first, last = round((start_ms - origin) / self.step_ms), round((stop_ms - origin) / self.step_ms)
         return slice(max(first, 0), max(last + 1, 0))
 
     def wave(self, name: str, lead: str) -> Floats:
@@ -74,7 +76,7 @@ class Beat:
 
 
 def known(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+    return float(value) if math.isfinite(value) else None
 
 
 def dominant(averages: Sequence[Average]) -> Average | None:

@@ -17,7 +17,7 @@ LEAST_MV = {"p": 0.02, "qrs": 0.025, "t": 0.04}
 LEAST_MS = {"p": 16, "qrs": 6, "t": 30}
 MAX_LETTERS = 60
 """A longer string is noise, and would cost the cube of its length to parse."""
-PAD = 2
+PAD = np.zeros(2)
 
 
 @dataclass(frozen=True)
@@ -62,50 +62,54 @@ def turns(heights: list[float], least: float) -> list[int]:
 
 def outline(samples: Floats, least_mv: float, least_samples: float) -> Floats:
     """Straight lines between the turns of each lobe that counts as a wave, and zero elsewhere."""
-    sign = np.sign(samples) * (np.abs(samples) > BASELINE_MV)
-    edges = [0, *(np.flatnonzero(np.diff(sign)) + 1).tolist(), len(samples)]
-    drawn = np.zeros(len(samples))
+    sizes = np.abs(samples)
+    sign = np.sign(samples) * (sizes > BASELINE_MV)
+    edges = [0, *((sign[1:] != sign[:-1]).nonzero()[0] + 1).tolist(), len(samples)]
+    drawn, largest = np.zeros(len(samples)), sizes.max()
     for start, stop in pairwise(edges):
-        heights = sign[start] * samples[start:stop]
+        heights = sizes[start:stop].tolist()
         # A lobe that runs into an end without turning back is the ST segment's level, unless it is the main one.
-        level = max(heights[0] * (start == 0), heights[-1] * (stop == len(samples)))
-        main = heights.max() == np.abs(samples).max()
-        if heights.max() - level * (not main) >= least_mv and stop - start >= least_samples:
-            vertices = sorted({0, *turns(heights.tolist(), least_mv), len(heights) - 1})
-            drawn[start:stop] = sign[start] * np.interp(np.arange(len(heights)), vertices, heights[vertices])
+        level = max(heights[0] * (start == 0), heights[-1] * (stop == len(samples))) if max(heights) < largest else 0
+        if max(heights) - level >= least_mv and stop - start >= least_samples:
+            vertices = start + np.array(sorted({0, *turns(heights, least_mv), len(heights) - 1}))
+            drawn[start:stop] = np.interp(np.arange(start, stop), vertices, samples[vertices])
     return drawn
 
 
-def shape(beat: Beat, complex_: str, lead: str) -> Shape:
+def shape(beat: Beat, name: str, lead: str) -> Shape:
     """Of `p`, `qrs` or `t`, between the bounds that all leads share."""
-    samples = beat.wave(complex_, lead)
+    samples = beat.wave(name, lead)
     if not len(samples):
         return Shape("", ())
-    time_ms = np.pad(beat.time_ms[beat.rows(*beat.span(complex_))], PAD, mode="edge")
-    drawn = np.pad(outline(samples, LEAST_MV[complex_], LEAST_MS[complex_] * beat.scale / beat.step_ms), PAD)
+    drawn = np.concatenate([PAD, outline(samples, LEAST_MV[name], LEAST_MS[name] * beat.scale / beat.step_ms), PAD])
     string, ends = compress(primitives(drawn))
     if string == "c":
         return Shape(string, ())
-    parsed = parse(QRS if complex_ == "qrs" else P_OR_T, string) if len(string) <= MAX_LETTERS else None
+    parsed = parse(QRS if name == "qrs" else P_OR_T, string) if len(string) <= MAX_LETTERS else None
     if parsed is None:
         return Shape(string, None)
-    stops = [0, *(ends[letter] + 1 for _, letter in parsed)]
-    spans = zip(parsed, pairwise(stops), strict=True)
-    return Shape(string, tuple(_wave(name, drawn, time_ms, *span) for (name, _), span in spans))
+    inside = beat.time_ms[beat.rows(*beat.span(name))].tolist()
+    time_ms = inside[:1] * len(PAD) + inside + inside[-1:] * len(PAD)
+    spans = zip(parsed, pairwise([0, *(ends[letter] + 1 for _, letter in parsed)]), strict=True)
+    return Shape(string, tuple(_wave(wave, drawn, time_ms, *span) for (wave, _), span in spans))
 
 
-def _wave(name: str, drawn: Floats, time_ms: Floats, start: int, stop: int) -> Wave:
-    rows = start + np.flatnonzero(drawn[start:stop])
-    heights = np.abs(drawn)
-    peak = rows[heights[rows].argmax()]
-    signed = drawn * np.sign(drawn[peak])
-    peaks = rows[(signed[rows] > signed[rows - 1]) & (signed[rows] >= signed[rows + 1])]
-    notches = [first + signed[first:second].argmin() for first, second in pairwise(peaks)]
+def _wave(name: str, drawn: Floats, time_ms: list[float], start: int, stop: int) -> Wave:
+    first, last = (start + drawn[start:stop].nonzero()[0][[0, -1]]).tolist()
+    heights = np.abs(drawn).tolist()
+    turning = [first + k for k in turns(heights[first : last + 1], 1e-9)]
+    peak = max(turning, key=heights.__getitem__)
 
     def crossing(inside: int, outside: int) -> float:
         part = heights[inside] / (heights[inside] + heights[outside])
-        return float(time_ms[inside] + part * (time_ms[outside] - time_ms[inside]))
+        return time_ms[inside] + part * (time_ms[outside] - time_ms[inside])
 
-    onset, offset = crossing(rows[0], rows[0] - 1), crossing(rows[-1], rows[-1] + 1)
-    peaks_ms, notches_ms = (tuple(time_ms[turn].tolist()) for turn in (peaks, notches))
-    return Wave(name, float(drawn[peak]), onset, offset, float(time_ms[peak]), peaks_ms, notches_ms)
+    return Wave(
+        name=name,
+        millivolts=float(drawn[peak]),
+        onset_ms=crossing(first, first - 1),
+        offset_ms=crossing(last, last + 1),
+        peak_ms=time_ms[peak],
+        peaks_ms=tuple(time_ms[k] for k in turning[::2]),
+        notches_ms=tuple(time_ms[k] for k in turning[1:-1:2]),
+    )

@@ -15,7 +15,7 @@ Cell = frozenset[str]
 
 
 def primitives(samples: ArrayLike) -> str:
-    """A letter for each step from one sample to the next. It takes two zeros in a row to be on the baseline."""
+    """For each step between samples, the first letter that fits. It takes two zeros to be on the baseline."""
     padded = np.concatenate([[0], samples, [0]])
     before, start, end, after = padded[:-3], padded[1:-2], padded[2:-1], padded[3:]
     leaves, lands = (before == 0) & (start == 0), (end == 0) & (after == 0)
@@ -27,8 +27,10 @@ def primitives(samples: ArrayLike) -> str:
         "g": lands,
         "h": start * np.where(end == 0, after, end) < 0,
         "b": end < start,
+        "a": end >= start,
     }
-    return np.select(list(rules.values()), list(map(ord, rules)), ord("a")).astype(np.uint8).tobytes().decode()
+    letters = np.frombuffer("".join(rules).encode(), np.uint8)
+    return letters[np.array(list(rules.values())).argmax(axis=0)].tobytes().decode()
 
 
 def compress(string: str) -> tuple[str, list[int]]:

@@ -123,7 +123,7 @@ def _plain(value: Any, name: str = "") -> Any:
 
 
 def _decimals(name: str) -> int:
-    return 1 if any(unit in name for unit in ("_deg", "_bpm", "_percent")) else 2 if "_ms" in name else 4
+    return 1 if "_deg" in name or "_bpm" in name or "_percent" in name else 2 if "_ms" in name else 4
 
 
 def _without(row: Row, *names: str) -> Row:

@@ -1,0 +1,104 @@
+"""Intervals and findings against the marks and notes of LUDB's cardiologists. With `-s`, prints the figures."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pqrst
+from devtools.wave_scoring import LEADS, read_marks
+from pqrst.measure import measure
+
+NEAR_MS = {
+    "p_onset": (-400, 0),
+    "p_offset": (-300, 20),
+    "qrs_onset": (-80, 80),
+    "qrs_offset": (20, 250),
+    "t_offset": (200, 700),
+}
+"""Where a beat's marks lie, from its QRS onset in lead II."""
+
+
+@pytest.fixture(scope="module")
+def analyses(data):
+    return {path.with_suffix(""): pqrst.analyze(pqrst.read(path)) for path in sorted((data / "ludb").glob("*.hea"))}
+
+
+@pytest.fixture(scope="module")
+def marked(analyses):
+    return {record: across_leads([read_marks(record, lead) for lead in LEADS]) for record in analyses}
+
+
+def across_leads(leads):
+    """For each beat, the second earliest onset and second latest offset, where six leads or more are marked."""
+
+    def bound(name, anchor):
+        low, high = np.add(anchor, NEAR_MS[name])
+        found = sorted(ms for lead in leads for ms in lead[name][(lead[name] >= low) & (lead[name] <= high)][:1])
+        return found[1 if name.endswith("onset") else -2] if len(found) >= 6 else np.nan
+
+    return {name: np.array([bound(name, anchor) for anchor in leads[1]["qrs_onset"]]) for name in NEAR_MS}
+
+
+def says(analysis, *notes):
+    return any(comment.strip(" .").lower() in notes for comment in analysis.recording.comments)
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "stop", "mean_limit", "sd_limit"),
+    [
+        ("p", "p_onset", "p_offset", 10, 15),
+        ("pr", "p_onset", "qrs_onset", 10, 10),
+        ("qrs", "qrs_onset", "qrs_offset", 10, 10),
+        ("qt", "qrs_onset", "t_offset", 25, 30),
+    ],
+)
+def test_interval_is_inside_the_limits_of_iec_60601_2_25(analyses, marked, name, start, stop, mean_limit, sd_limit):
+    errors = []
+    for record, analysis in analyses.items():
+        beats = marked[record][stop] - marked[record][start]
+        if np.isfinite(beats).mean() >= 0.5:
+            errors.append((getattr(analysis.measurements.intervals_ms, name) or np.nan) - np.nanmedian(beats))
+    errors = np.array(errors)
+    kept = errors[np.argsort(np.abs(errors - np.nanmean(errors)))][: round(0.92 * len(errors))]
+    print(f"\n{name}: {kept.mean():+.1f} / {kept.std():.1f} ms; {np.isnan(errors).sum()} of {len(errors)} missing")
+    assert abs(kept.mean()) <= mean_limit
+    assert kept.std() <= sd_limit
+
+
+@pytest.mark.parametrize(
+    ("code", "notes", "sensitivity", "specificity"),
+    [
+        ("lbbb", ["complete left bundle branch block"], 1, 0.96),
+        ("rbbb", ["complete right bundle branch block"], 1, 0.96),
+        ("lafb", ["left anterior hemiblock"], 5 / 7, 0.96),
+        ("lvh", ["left ventricular hypertrophy"], 0.18, 0.85),
+        ("lae", ["left atrial hypertrophy", "left atrial overload"], 0.3, 0.85),
+    ],
+)
+def test_finding_agrees_with_the_cardiologists(analyses, code, notes, sensitivity, specificity):
+    truth = np.array([says(analysis, *notes) for analysis in analyses.values()])
+    found = np.array([any(one.code == code for one in each.measurements.findings) for each in analyses.values()])
+    print(f"\n{code}: {found[truth].sum()} of {truth.sum()} found; specificity {1 - found[~truth].mean():.1%}")
+    assert found[truth].mean() >= sensitivity
+    assert 1 - found[~truth].mean() >= specificity
+
+
+def test_nearly_every_qrs_complex_parses(analyses):
+    names = [row.qrs_shape for each in analyses.values() for row in each.measurements.matrix if not row.derived]
+    parsed = sum(name not in ("unparsed", "flat") for name in names)
+    print(f"\n{parsed} of {12 * len(analyses)} complexes parse")
+    assert parsed >= 0.99 * 12 * len(analyses)
+
+
+def test_swapping_the_arms_brings_a_warning(analyses):
+    def warned(analysis, order, sign):
+        averages = [replace(one, millivolts=one.millivolts[:, order] * sign) for one in analysis.averages]
+        measured = measure(analysis.recording, "human", analysis.beats, averages, ())
+        return any("swapped" in warning for warning in measured.warnings)
+
+    swapped = sum(warned(each, [0, 2, 1, 4, 3, *range(5, 12)], [-1] + [1] * 11) for each in analyses.values())
+    false = sum(any("swapped" in text for text in each.measurements.warnings) for each in analyses.values())
+    print(f"\nwarned of {swapped} swapped and {false} unswapped records of {len(analyses)}")
+    assert swapped >= 0.9 * len(analyses)
+    assert false <= 0.02 * len(analyses)
