@@ -54,6 +54,10 @@ class _Handler(BaseHTTPRequestHandler):
     server: Server
     timeout = 30
 
+    def handle(self) -> None:
+        with contextlib.suppress(ConnectionError):  # the tab was closed
+            super().handle()
+
     def do_GET(self) -> None:
         if not self._is_ours():
             self._refuse(HTTPStatus.FORBIDDEN)
@@ -97,15 +101,14 @@ class _Handler(BaseHTTPRequestHandler):
         self._send(status, "application/json", json.dumps(answer, separators=(",", ":")).encode())
 
     def _send(self, status: HTTPStatus, kind: str, body: bytes) -> None:
-        with contextlib.suppress(ConnectionError):  # the tab was closed
-            self.send_response(status)
-            self.send_header("Content-Type", kind)
-            self.send_header("Content-Length", str(len(body)))
-            self.send_header("Cache-Control", "no-store")
-            self.send_header("Content-Security-Policy", "frame-ancestors 'none'")
-            self.send_header("X-Content-Type-Options", "nosniff")
-            self.end_headers()
-            self.wfile.write(body)
+        self.send_response(status)
+        self.send_header("Content-Type", kind)
+        self.send_header("Content-Length", str(len(body)))
+        self.send_header("Cache-Control", "no-store")
+        self.send_header("Content-Security-Policy", "frame-ancestors 'none'")
+        self.send_header("X-Content-Type-Options", "nosniff")
+        self.end_headers()
+        self.wfile.write(body)
 
     def log_message(self, format: str, *args: Any) -> None:
         """Keeps the terminal quiet."""

@@ -94,7 +94,7 @@ def test_a_replay_cannot_be_recorded(record, tmp_path):
 
 
 @pytest.mark.skipif(not emulate.available(), reason=emulate.MISSING)
-def test_the_monitor_shows_and_records_an_emulated_board_through_a_reset(page, tmp_path):
+def test_the_monitor_shows_and_records_an_emulated_board_through_a_reset_and_a_pulled_cable(page, tmp_path):
     with (
         emulate.emulated("microbit") as board,
         monitoring("--device", board.port, "--test-signal", "--rate", 200, "-o", tmp_path / "live") as url,
@@ -106,6 +106,8 @@ def test_the_monitor_shows_and_records_an_emulated_board_through_a_reset(page, t
         board.reset()
         page.wait_for_selector("#resets:not(:text-is('0'))")
         page.wait_for_selector("#bpm:text-is('75')")
+        board.unplug()
+        page.wait_for_selector("#problem:has-text('The board is gone')")
         page.goto("about:blank")
     recording = read(tmp_path / "live")
     assert np.median(np.diff(find_beats(recording.millivolts(), 200))) == 160
