@@ -64,7 +64,7 @@ def voltages(s_v1=1, r_v5=1, r_v6=1, r_avl=0.5, s_v3=1, qrs_ms=80, **who):
 def atrium(p_ms=110, apart_ms=0, depth=0.05, **more):
     ii = [(2 * apart_ms, 0.15, 0.1, 0.15)] if apart_ms else [(p_ms, 0.15)]
     p = {"II": ii, "V1": [(p_ms - 40, 0.05), (40, -depth)]}
-    return measure_drawn({"II": [(100, 1)], "V1": [(100, -1)]}, p=p, p_ms=p_ms, **more)
+    return measure_drawn({"I": [(100, 1)], "II": [(100, 1)], "V1": [(100, -1)]}, p=p, p_ms=p_ms, **more)
 
 
 SIDES = [
@@ -140,7 +140,8 @@ def test_finding_shows_its_evidence():
 
 
 def test_findings_that_cannot_be_tried_are_not_passed_off_as_absent():
-    assert set(measure_drawn({"V4": [(100, 1)]}).unassessed) == {"lbbb", "rbbb", "lafb", "lvh", "lae"}
+    holter = measure_drawn({"II": [(100, 1)], "V1": [(100, -1)]}, p={"II": [(130, 0.2)]}, p_ms=130)
+    assert set(holter.unassessed) == {"lbbb", "rbbb", "lafb", "lvh", "lae"}
     assert voltages(age=9).unassessed["lvh"] == "the criteria are for human adults"
     assert "bundle branch block" in left_block().unassessed["lvh"]
 

@@ -58,7 +58,8 @@ class Evidence:
         return size(self.shapes[lead].qrs) if lead in self.shapes and self.shapes[lead].qrs.waves else math.nan
 
     def p(self, lead: str, size: Callable[[tuple[Wave, ...]], float]) -> float:
-        waves = self.shapes[lead].p.waves if lead in self.shapes and self.intervals.p else None
+        """NaN without the limb leads too: a Holter's II and V1 lie elsewhere on the body."""
+        waves = self.shapes[lead].p.waves if lead in self.shapes and self.axes.p is not None else None
         return math.nan if waves is None else size(waves)
 
     def volts(self, value: float) -> float:

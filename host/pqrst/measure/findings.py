@@ -59,7 +59,7 @@ def arms_swapped(beat: Beat) -> bool:
 
 def warnings(beat: Beat, human: bool) -> Iterator[str]:
     if human and arms_swapped(beat):
-        yield "Lead I is upside down: the arm electrodes may be swapped, which would make the axes and findings wrong"
+        yield "Lead I is upside down: the arm electrodes may be swapped, and then the axes and findings are wrong"
     if beat.flat:
         yield f"No signal in {', '.join(beat.flat)}: left out of the measurements"
     if beat.label == "V":

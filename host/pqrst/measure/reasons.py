@@ -1,5 +1,6 @@
 """Why a measurement is null."""
 
+import re
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ from pqrst.measure.matrix import UNPARSED
 if TYPE_CHECKING:
     from pqrst.measure.measurements import Measurements
 
-NO_AVERAGE = "no average beat: too few clean beats of one shape"
+NO_AVERAGE = "no average beat: too few clean beats of one shape, or only beats were asked for"
 NO_GAIN = "the gain is unknown"
 NO_P = "no P wave was found"
 NO_T = "no T wave was found"
@@ -27,17 +28,15 @@ def reasons(measured: "Measurements", summary: dict[str, Any]) -> dict[str, str]
 def _causes(measured: "Measurements") -> list[tuple[bool, str, str]]:
     beat, spans = measured.beat, measured.intervals_ms
     unparsed = [
-        (
-            getattr(row, f"{wave}_shape") == UNPARSED,
-            " ".join(f"matrix.{row.lead}.{cell}" for cell in cells.split()),
-            why,
-        )
+        (True, f"matrix.{re.sub(r'[^A-Za-z0-9]', '?', row.lead)}.{cell}", f"{name} did not parse")
         for row in measured.matrix
-        for wave, cells, why in (
-            ("p", "p_* p2_*", "the P wave did not parse"),
-            ("qrs", "[qrs]_* [rs]2_* vat_ms qrs_notches", "the QRS complex did not parse"),
-            ("t", "t_* t2_*", "the T wave did not parse"),
+        for shape, name, cells in (
+            (row.p_shape, "the P wave", ("p_*", "p2_*")),
+            (row.qrs_shape, "the QRS complex", ("[qrs]_*", "[rs]2_*", "vat_ms", "qrs_notches")),
+            (row.t_shape, "the T wave", ("t_*", "t2_*")),
         )
+        if shape == UNPARSED
+        for cell in cells
     ]
     return [
         (True, "case.counts_per_mv.*", NO_GAIN),

@@ -11,6 +11,8 @@ from pqrst.recording import Floats
 
 END_MS = 15
 """The initial and terminal vectors are means over this long."""
+LEAST_MV = 0.02
+"""They start and stop at this magnitude, under which the direction is that of the noise."""
 PLANES = ("frontal", "horizontal", "sagittal")
 KINDS = ("initial", "maximal", "terminal", "mean", "half_area")
 
@@ -106,7 +108,8 @@ def _loop(beat: Beat, wave: str) -> Loop | None:
         return None
     magnitude = np.linalg.norm(points, axis=1)
     area = np.cumsum(magnitude)
-    end = min(round(END_MS * beat.scale / beat.step_ms) + 1, len(points))
+    first, last = np.flatnonzero(magnitude >= min(LEAST_MV, magnitude.max() / 10))[[0, -1]].tolist()
+    end = min(round(END_MS * beat.scale / beat.step_ms), last - first)
     peak, half = int(magnitude.argmax()), int(np.searchsorted(area, area[-1] / 2))
 
     def over(start: int, stop: int) -> Vector:
@@ -114,9 +117,9 @@ def _loop(beat: Beat, wave: str) -> Loop | None:
 
     return Loop(
         points,
-        initial=over(0, end),
+        initial=over(first, first + end + 1),
         maximal=over(peak, peak + 1),
-        terminal=over(len(points) - end, len(points)),
+        terminal=over(last - end, last + 1),
         mean=over(0, len(points)),
         half_area=over(half, half + 1),
         area_mv_ms=beat.voltage(area[-1] * beat.step_ms),
