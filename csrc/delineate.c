@@ -4,15 +4,17 @@
 
 #include "cpu.h"
 #include "delineate_weights.h"
+#include "network.h"
 
 enum { P, QRS, T };
 
 #define ONE 256        /* features, activations and scores are in Q8 */
 #define CELLS 23       /* of two slopes each, in a wave's stretch */
 #define PLACES 22      /* borders between cells */
-#define FINE 11        /* outputs of the first layer, along the stretch */
-#define COARSE 5       /* and of the second */
-#define CONTEXT 9      /* features of the beat as a whole */
+#define PATCHES 11     /* of three cells, overlapping by one: the places of the first layer */
+#define COARSE 5       /* the places of the second */
+#define CONTEXT 8      /* features of the beat as a whole */
+#define ZERO 8192      /* the output that stands for a score of 0 */
 #define USUAL_RR 200   /* ticks, assumed when no interval is known */
 #define NEXT_QRS 16    /* ticks before its peak that belong to the next beat */
 #define SHORTEST 4     /* ticks that a wave must last */
@@ -30,9 +32,8 @@ typedef struct {
 } guess;
 
 typedef struct {
-    uint8_t places, stride, inputs, outputs;
-    int16_t least;
-} layer_size;
+    int32_t steady[2 * CELLS + 1], own[PATCHES + 1], gap[PATCHES + 1];
+} stretch;
 
 static lead_view lead_of(const pqrst_beat_view *view, int32_t lead)
 {
@@ -65,8 +66,9 @@ static int32_t log2_q8(int32_t x)
     return whole * ONE + x;
 }
 
-/* x in Q8 of total / 32, growing ever more slowly. `inverse` is 2^30 / total, which bounds the product. */
-static int16_t compress(int32_t x, int32_t total, int32_t inverse)
+/* x in Q8 of total / 32, growing ever more slowly, so that a faint foot counts beside a steep flank. `inverse` is
+ * 2^30 / total, which bounds the product. */
+NETWORK_STEP int16_t compress(int32_t x, int32_t total, int32_t inverse)
 {
     int32_t size = min32(abs32(x), total) * inverse >> 17;
     if (size > 128) size = min32((size >> 2) + 96, (size >> 4) + 240);
@@ -76,11 +78,9 @@ static int16_t compress(int32_t x, int32_t total, int32_t inverse)
 static void describe_rhythm(const uint16_t *rr, int16_t *context)
 {
     int32_t before = log2_q8(rr[1] ? rr[1] : rr[2] ? rr[2] : USUAL_RR);
-    int32_t older = rr[0] ? log2_q8(rr[0]) : before, after = rr[2] ? log2_q8(rr[2]) : before;
     context[0] = (int16_t)(before - 1936); /* logarithms are taken from their usual values */
-    context[1] = (int16_t)(after - 1936);
-    context[2] = (int16_t)min32(4 * abs32(older - before), 2 * ONE);
-    context[3] = (int16_t)min32(4 * abs32(after - before), 2 * ONE);
+    for (int k = 0; k < 2; k++)
+        context[1 + k] = (int16_t)(rr[2 * k] ? min32(4 * abs32(log2_q8(rr[2 * k]) - before), 2 * ONE) : 0);
 }
 
 static int32_t qrs_height(const int16_t *beat)
@@ -93,108 +93,92 @@ static int32_t qrs_height(const int16_t *beat)
     return high - low;
 }
 
-/* Four features for each cell: its two slopes, the slope of this beat alone, and its level. The signal is held flat
- * where the neighbouring beats begin. A slope is under 2^20, so their total is under 2^26. */
-static void describe(const lead_view *x, const uint16_t *rr, int32_t wave, int32_t anchor, int16_t *shape,
-                     int16_t *context)
+/* Reads a wave's stretch, held flat where the neighbouring beats begin: the steadied signal at each step, and what
+ * this beat and its average are at the second of every four steps. */
+static void read_stretch(const lead_view *x, const uint16_t *rr, int32_t step, int32_t t, stretch *read)
 {
     int32_t earliest = rr[1] ? max32((-rr[1] >> 1) - 8, -PQRST_WINDOW_PEAK) : -PQRST_WINDOW_PEAK;
-    int32_t latest = rr[2] ? clamp32(rr[2] - NEXT_QRS, NEXT_QRS, LAST_TICK) : LAST_TICK;
-    int32_t steady[2 * CELLS + 1], own[CELLS + 1], total = 256, apart = 0, last_gap = 0;
-    for (int32_t k = 0, t = first_tick(wave, anchor); k <= 2 * CELLS; k++) {
-        int32_t beat = 0, average = 0;
-        for (int32_t stop = t + step_of(wave); t < stop; t++) {
-            int32_t held = clamp32(t, earliest, latest);
-            beat += x->beat[held];
-            average += x->average[held];
-        }
-        steady[k] = steadied(x, beat, average);
-        if (k) total += abs32(steady[k] - steady[k - 1]);
-        if (k & 1) continue;
-        if (k) apart += abs32(beat - average - last_gap);
-        own[k >> 1] = beat;
-        last_gap = beat - average;
+    int32_t latest = rr[2] ? clamp32(rr[2] - NEXT_QRS, NEXT_QRS, LAST_TICK - 2) : LAST_TICK - 2;
+    for (int32_t k = 0; k <= 2 * CELLS; k++, t += step) {
+        int32_t held = clamp32(t, earliest, latest);
+        int32_t beat = x->beat[held] + x->beat[held + step - 1];
+        int32_t average = x->average[held] + x->average[held + step - 1];
+        read->steady[k] = steadied(x, beat, average);
+        if ((k & 3) != 1) continue;
+        read->own[k >> 2] = beat;
+        read->gap[k >> 2] = beat - average;
     }
-    int32_t inverse = (int32_t)((1u << 30) / (uint32_t)total), middle = (steady[0] + steady[2 * CELLS]) >> 1;
-    for (int32_t k = 0; k < CELLS; k++, shape += 4) {
-        const int32_t *cell = steady + 2 * k;
-        shape[0] = compress(cell[1] - cell[0], total, inverse);
-        shape[1] = compress(cell[2] - cell[1], total, inverse);
-        shape[2] = compress(2 * (own[k + 1] - own[k]), total, inverse);
-        shape[3] = compress((cell[1] - middle) >> 2, total, inverse);
-    }
-    describe_rhythm(rr, context);
-    context[4] = (int16_t)((log2_q8(total) - 13 * ONE) >> 1);
-    context[5] = (int16_t)((log2_q8(qrs_height(x->beat) + 16) - 10 * ONE) >> 1);
-    context[6] = (int16_t)(compress(apart, 2 * total, inverse >> 1) - ONE);
-    context[7] = (int16_t)(64 * x->share);
-    context[8] = (int16_t)(16 * anchor);
 }
 
-/* Applies a layer at `places` places, `stride` inputs apart, and returns the next layer's weights. These are in Q6
- * and biases in Q4, stored by groups of four outputs, the biases first. Sums stay under 50 * 2^14 * 2^8. */
-static const uint8_t *layer(const uint8_t *weights, const int16_t *x, int16_t *y, const layer_size *size)
+/* A patch is six slopes of the steadied signal, with the slope of this beat alone and the level after the second.
+ * A slope is under 2^19, so their total is under 2^25. */
+static void describe(const stretch *read, int16_t *shape, int16_t *context)
 {
-    const uint8_t *w = weights;
-    for (int32_t place = 0; place < size->places; place++, x += size->stride) {
-        int32_t surplus = 4 * ONE; /* of storing each weight plus 128, which a Cortex-M0 loads faster */
-        for (int32_t i = 0; i < size->inputs; i++) surplus += x[i];
-        w = weights;
-        for (int32_t group = 0; group < size->outputs; group += 4) {
-            int32_t sums[4];
-            for (int k = 0; k < 4; k++) sums[k] = 4 * ONE * w[k];
-            w += 4;
-            for (const int16_t *next = x; next < x + size->inputs; next++, w += 4)
-                if (*next) {
-                    sums[0] += *next * w[0];
-                    sums[1] += *next * w[1];
-                    sums[2] += *next * w[2];
-                    sums[3] += *next * w[3];
-                }
-            for (int k = 0; k < 4; k++) *y++ = (int16_t)clamp32((sums[k] - 128 * surplus + 32) >> 6, size->least, 16383);
-        }
+    const int32_t *steady = read->steady;
+    int32_t total = 256, apart = 0, middle = (steady[0] + steady[2 * CELLS]) >> 1;
+    for (int32_t k = 0; k < 2 * CELLS; k++) total += abs32(steady[k + 1] - steady[k]);
+    int32_t inverse = (int32_t)((1u << 30) / (uint32_t)total);
+    for (int32_t k = 0;; k++, steady += 4, shape += 6) {
+        shape[0] = compress(steady[1] - steady[0], total, inverse);
+        shape[1] = compress(steady[2] - steady[1], total, inverse);
+        if (k == PATCHES) break;
+        shape[2] = compress(read->own[k + 1] - read->own[k], total, inverse);
+        shape[3] = compress((steady[3] - middle) >> 2, total, inverse);
+        shape[4] = compress(steady[3] - steady[2], total, inverse);
+        shape[5] = compress(steady[4] - steady[3], total, inverse);
+        apart += abs32(read->gap[k + 1] - read->gap[k]);
     }
-    return w;
+    context[3] = (int16_t)((log2_q8(total) - 13 * ONE) >> 1);
+    context[5] = (int16_t)(compress(apart, 2 * total, inverse >> 1) - ONE);
 }
 
-/* The mean of the places under every second score, which are in log2, and the mean distance from it. */
-static guess locate(int16_t *scores, int32_t step)
+/* The mean of the places under every second score, which are in log2, and if `doubted` the mean distance from it. */
+static guess locate(int16_t *scores, const int16_t *local, int32_t step, int doubted)
 {
-    int32_t best = INT16_MIN, total = 0, moment = 0, distance = 0;
-    for (int32_t k = 0; k < PLACES; k++) best = max32(best, scores[2 * k]);
-    for (int32_t k = 0; k < PLACES; k++) {
-        int32_t below = min32(best - scores[2 * k], 15 * ONE), odds = (2 * ONE - (below & 255)) * 16 >> (below >> 8);
-        scores[2 * k] = (int16_t)odds;
+    int32_t best = 0, total = 0, moment = 0, distance = 0;
+    for (int32_t k = 0; k < 2 * PLACES; k += 2) best = max32(best, scores[k] = (int16_t)(scores[k] + local[k]));
+    for (int32_t k = 2 * PLACES - 2; k >= 0; k -= 2) {
+        int32_t below = best - scores[k], odds = below < 14 * ONE ? (2 * ONE - (below & 255)) * 16 >> (below >> 8) : 0;
+        scores[k] = (int16_t)odds;
+        moment += total;
         total += odds;
-        moment += odds * k;
     }
-    int32_t mean = 32 * step * moment / total;
-    for (int32_t k = 0; k < PLACES; k++) distance += scores[2 * k] * abs32(32 * step * k - mean);
-    guess found = {(int16_t)(mean + 40 * step - 8), (int16_t)(distance / total)};
+    int32_t mean = (int32_t)((uint32_t)(32 * step * moment) / (uint32_t)total);
+    for (int32_t k = 0; k < PLACES && doubted; k++) distance += scores[2 * k] * abs32(32 * step * k - mean);
+    guess found = {(int16_t)(mean + 40 * step - 8), (int16_t)((uint32_t)distance / (uint32_t)total)};
     return found;
 }
 
 /* Guesses a wave's onset and offset in one lead, and returns the score of its presence. */
-static int32_t guess_wave(const lead_view *x, const uint16_t *rr, int32_t wave, int32_t anchor, guess *ends)
+static int32_t guess_wave(const lead_view *x, const pqrst_beat_view *view, int32_t wave, int32_t anchor, guess *ends)
 {
-    static const layer_size sizes[] = {
-        {FINE, 8, 12, 8, 0},           {COARSE, 16, 24, 8, 0},        {1, 0, 8 * COARSE + CONTEXT, 16, 0},
-        {1, 0, 16, 48, -16383},        {FINE, 8, 8, 4, -16383},
+    static const network_layer layers[] = {
+        {PATCHES, 6, 8, 8, 0}, {COARSE, 16, 24, 8, 0},  {1, 0, 8 * COARSE + CONTEXT, 16, 0},
+        {1, 0, 16, 48, ZERO},  {PATCHES, 8, 8, 4, ZERO},
     };
-    int16_t shape[4 * CELLS], fine[8 * FINE], whole[8 * COARSE + CONTEXT], summary[16];
-    int16_t *scores = shape, *local = whole; /* once those have been read */
-    describe(x, rr, wave, anchor, shape, whole + 8 * COARSE);
-    const uint8_t *w = layer(weights_plus_128[wave], shape, fine, sizes);
-    w = layer(w, fine, whole, sizes + 1);
-    w = layer(w, whole, summary, sizes + 2);
-    w = layer(w, summary, scores, sizes + 3);
-    layer(w, fine, local, sizes + 4);
-    for (int32_t k = 0; k < 2 * PLACES; k++) scores[k] = (int16_t)(scores[k] + local[k]);
+    union {
+        stretch read;
+        int16_t fine[8 * PATCHES];
+    } shared;
+    int16_t shape[6 * PATCHES + 2], whole[8 * COARSE + CONTEXT], *context = whole + 8 * COARSE;
+    int16_t *scores = shape, *summary = shape + 48, *local = whole; /* once those have been read */
+    int32_t first = first_tick(wave, anchor);
+    read_stretch(x, view->rr, step_of(wave), first, &shared.read);
+    describe(&shared.read, shape, context);
+    describe_rhythm(view->rr, context);
+    context[4] = (int16_t)((log2_q8(qrs_height(x->beat) + 16) - 10 * ONE) >> 1);
+    context[6] = (int16_t)(64 * x->share);
+    context[7] = (int16_t)(16 * anchor);
+    const uint8_t *w = network_apply(layers, weights_plus_128[wave], shape, shared.fine);
+    w = network_apply(layers + 1, w, shared.fine, whole);
+    w = network_apply(layers + 2, w, whole, summary);
+    w = network_apply(layers + 3, w, summary, scores);
+    network_apply(layers + 4, w, shared.fine, local);
     for (int32_t end = 0; end < 2; end++) {
-        ends[end] = locate(scores + end, step_of(wave));
-        ends[end].end_q4 = (int16_t)(ends[end].end_q4 + 16 * first_tick(wave, anchor));
+        ends[end] = locate(scores + end, local + end, step_of(wave), view->leads > 1);
+        ends[end].end_q4 = (int16_t)(ends[end].end_q4 + 16 * first);
     }
-    return scores[2 * PLACES];
+    return scores[2 * PLACES] - ZERO;
 }
 
 /* One bound across leads. Sure leads count most, and a wave lasts while any of them shows it, so the bound moves
@@ -202,6 +186,7 @@ static int32_t guess_wave(const lead_view *x, const uint16_t *rr, int32_t wave, 
 static int32_t agree(const guess *first, int32_t leads, int32_t outward)
 {
     int32_t mean = -4096, spread = 0;
+    if (leads == 1) return first->end_q4;
     for (int pass = 0; pass < 2; pass++) {
         int32_t total = 0, sum = 0;
         mean += spread;
@@ -241,9 +226,9 @@ PQRST_HOT void delineate(const pqrst_beat_view *view, int16_t *bounds_q4)
     int32_t leads = view->leads, presence = 0, rr = view->rr[2];
     for (int32_t lead = 0; lead < leads; lead++, ends += 6) {
         lead_view x = lead_of(view, lead);
-        guess_wave(&x, view->rr, QRS, 0, ends + 2);
-        guess_wave(&x, view->rr, T, ends[3].end_q4 >> 4, ends + 4);
-        if (view->label != 'V') presence += guess_wave(&x, view->rr, P, ends[2].end_q4 >> 4, ends);
+        guess_wave(&x, view, QRS, 0, ends + 2);
+        guess_wave(&x, view, T, ends[3].end_q4 >> 4, ends + 4);
+        if (view->label != 'V') presence += guess_wave(&x, view, P, ends[2].end_q4 >> 4, ends);
     }
     int32_t next_q4 = rr ? 16 * max32(rr - NEXT_QRS, rr >> 1) : INT16_MAX;
     int32_t onset = clamp32(agree(guesses + 2, leads, -1), view->earliest_q4, 0);

@@ -21,8 +21,8 @@ STEPS = (2, 2, 3)
 CELLS = 23
 PLACES = CELLS - 1
 """A bound is scored at each border between cells."""
-LAYERS = ((12, 8), (24, 8), (49, 16), (16, 48), (8, 4))
-"""Inputs and outputs: of three cells, of three of those, of all these with the context, and of the two read-outs."""
+LAYERS = ((8, 8), (24, 8), (48, 16), (16, 48), (8, 4))
+"""Inputs and outputs: of a patch of three cells, of three patches, of all these with the context, and of the two read-outs."""
 ONE = 256
 USUAL_RR = 200
 NEXT_QRS = 16
@@ -86,22 +86,21 @@ def first_tick(wave: int, anchor: Samples) -> Samples:
 
 
 def features(rows: Rows, wave: int, anchor: Samples) -> tuple[Samples, Samples]:
-    """(rows, CELLS, 4) of shape and (rows, 9) of context, all in Q8. `anchor` is (rows, 1) ticks from the peak."""
+    """(rows, patches, 8) of shape and (rows, 8) of context, all in Q8. `anchor` is (rows, 1) ticks from the peak."""
     older, before, after = np.hsplit(rows.rr, 3)
     earliest = np.where(before > 0, np.maximum(-before // 2 - 8, -WINDOW_PEAK), -WINDOW_PEAK)
-    latest = np.clip(np.where(after > 0, after - NEXT_QRS, WINDOW), NEXT_QRS, WINDOW - WINDOW_PEAK - 1)
-    ticks = first_tick(wave, anchor) + np.arange((2 * CELLS + 1) * STEPS[wave])
+    latest = np.clip(np.where(after > 0, after - NEXT_QRS, WINDOW), NEXT_QRS, WINDOW - WINDOW_PEAK - 3)
+    ticks = WINDOW_PEAK + np.clip(first_tick(wave, anchor) + STEPS[wave] * np.arange(2 * CELLS + 1), earliest, latest)
     beat, average = (
-        np.take_along_axis(x, WINDOW_PEAK + np.clip(ticks, earliest, latest), 1)
-        .reshape(len(x), -1, STEPS[wave])
-        .sum(2, dtype=np.int64)
+        np.take_along_axis(x, ticks, 1).astype(np.int64) + np.take_along_axis(x, ticks + STEPS[wave] - 1, 1)
         for x in (rows.beat, rows.average)
     )
     steady = (4 - rows.share) * beat + rows.share * average
-    slopes, own, usual = np.diff(steady), np.diff(beat[:, ::2]), np.diff(average[:, ::2])
-    total = np.abs(slopes).sum(1, keepdims=True) + 256
-    level = steady[:, 1::2] - ((steady[:, :1] + steady[:, -1:]) >> 1)
-    shape = [compress(x, total) for x in (slopes[:, ::2], slopes[:, 1::2], 2 * own, level >> 2)]
+    total = np.abs(np.diff(steady)).sum(1, keepdims=True) + 256
+    slopes = sliding_window_view(compress(np.diff(steady), total), 6, axis=1)[:, ::4]
+    own, usual = np.diff(beat[:, 1::4]), np.diff(average[:, 1::4])
+    level = steady[:, 3::4] - ((steady[:, :1] + steady[:, -1:]) >> 1)
+    shape = np.dstack([slopes[..., :2], compress(own, total), compress(level >> 2, total), slopes[..., 2:]])
 
     before = np.where(before > 0, before, np.where(after > 0, after, USUAL_RR))
     older, before, after = (log2(np.where(rr > 0, rr, before)) for rr in (older, before, after))
@@ -109,7 +108,6 @@ def features(rows: Rows, wave: int, anchor: Samples) -> tuple[Samples, Samples]:
     apart = np.abs(own - usual).sum(1, keepdims=True)
     context = [
         before - 1936,  # logarithms are taken from their usual values
-        after - 1936,
         np.minimum(4 * np.abs(older - before), 2 * ONE),
         np.minimum(4 * np.abs(after - before), 2 * ONE),
         (log2(total) - 13 * ONE) >> 1,
@@ -118,27 +116,24 @@ def features(rows: Rows, wave: int, anchor: Samples) -> tuple[Samples, Samples]:
         64 * rows.share,
         16 * anchor,
     ]
-    return np.stack(shape, axis=2), np.hstack(context)
+    return shape, np.hstack(context)
 
 
 def network(weights: Samples, shape: Samples, context: Samples) -> Samples:
     """(rows, 2 * PLACES + 1) scores in Q8 of log2: onset and offset at each place in turn, then presence."""
     ends = np.cumsum([(inputs + 1) * outputs for inputs, outputs in LAYERS])
 
-    def layer(k: int, x: Samples) -> Samples:
+    def layer(k: int, x: Samples, least: int = 0) -> Samples:
         """Weights are in Q6 and biases in Q4. They are stored by groups of four outputs, the biases first."""
         inputs, outputs = LAYERS[k]
         stored = weights[ends[k] - (inputs + 1) * outputs : ends[k]].reshape(-1, inputs + 1, 4)
         matrix = stored.transpose(1, 0, 2).reshape(-1, outputs).astype(np.int64)
-        return np.clip((x @ matrix[1:] + 4 * ONE * matrix[0] + 32) >> 6, 0 if k < 3 else -16383, 16383)
+        return np.clip((x @ matrix[1:] + 4 * ONE * matrix[0] + 32) >> 6, least, least + 16383)
 
-    def triples(x: Samples) -> Samples:
-        return sliding_window_view(x.reshape(len(x), -1), 3 * x.shape[2], axis=1)[:, :: 2 * x.shape[2]]
-
-    fine = layer(0, triples(shape))
-    coarse = layer(1, triples(fine))
-    scores = layer(3, layer(2, np.hstack([coarse.reshape(len(shape), -1), context])))
-    scores[:, : 2 * PLACES] += layer(4, fine).reshape(len(shape), -1)
+    fine = layer(0, shape)
+    coarse = layer(1, sliding_window_view(fine.reshape(len(shape), -1), 24, axis=1)[:, ::16])
+    scores = layer(3, layer(2, np.hstack([coarse.reshape(len(shape), -1), context])), -8192)
+    scores[:, : 2 * PLACES] += layer(4, fine, -8192).reshape(len(shape), -1)
     return scores[:, : 2 * PLACES + 1]
 
 
