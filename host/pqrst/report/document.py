@@ -44,6 +44,7 @@ def write_report(analysis: Analysis, path: Path) -> None:
         m=measured,
         digits=int(paper.speed_mm_s > 50),
         not_met=[code for code in CRITERIA if code not in (*measured.unassessed, *(f.code for f in measured.findings))],
+        classified=bool((analysis.beats.label != "Q").any()),
         unusable_frames=unusable_frames,
         warnings=list(dict.fromkeys((*recording.warnings, *analysis.warnings, *measured.warnings))),
     )

@@ -56,7 +56,8 @@ def _examples(analysis: Analysis) -> Iterator[tuple[str, int]]:
     """What a reader looks for first in a long recording, and the frame at which it starts."""
     measured = analysis.measurements
     if len(analysis.beats) > 4 * _RATE_BEATS:
-        clean = np.where(analysis.beats.accepted, measured.cycles.rr_ms, np.nan)  # or both would be artefacts
+        accepted = analysis.beats.accepted | ~analysis.beats.accepted.any()  # or both would be artefacts
+        clean = np.where(accepted, measured.cycles.rr_ms, np.nan)
         rr = np.convolve(clean, np.ones(_RATE_BEATS), "valid") / _RATE_BEATS
         if np.isfinite(rr).any():
             for title, k in (("Fastest", np.nanargmin(rr)), ("Slowest", np.nanargmax(rr))):

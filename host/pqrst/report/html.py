@@ -39,8 +39,7 @@ def number(value: float | None, digits: int = 0) -> str:
     """A dash for what was not measured, and a true minus sign."""
     if value is None or not math.isfinite(value):
         return "–"
-    halves_up = math.floor(value * 10**digits + 0.5) / 10**digits  # as the scripts round
-    return f"{halves_up:,.{digits}f}".replace("-", "−")
+    return f"{round(round(value, 3), digits) + 0.0:,.{digits}f}".replace("-", "−")
 
 
 @cache

@@ -30,7 +30,8 @@ def plot(analysis: Analysis, start_s: float, seconds: float | None) -> Figure:
     zeros = -np.cumsum(heights.sum(axis=1)) + heights[:, 0]
     bottom, top = -heights.sum(), 5 / paper.gain_mm_mv
     figure = pyplot.figure(figsize=(11, 0.7 + 10 * (top - bottom) * paper.gain_mm_mv / WIDTH_MM), layout="constrained")
-    pyplot.close(figure)  # a notebook would show it twice: once as a side effect, once as the cell's value
+    if "inline" in pyplot.get_backend():
+        pyplot.close(figure)  # a notebook would show it twice: once as a side effect, once as the cell's value
     axes = figure.add_subplot(xlim=(start_s, start_s + seconds), ylim=(bottom, top), xlabel="Time (s)")
     axes.plot(frames / rate, signal + zeros, color=_COLOURS["ink"], linewidth=0.8)
     near = slice(*np.searchsorted(beats.sample, (start - paper.frames // 8, stop + paper.frames // 8)))

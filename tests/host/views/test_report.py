@@ -2,6 +2,7 @@ import itertools
 import re
 from dataclasses import replace
 
+import matplotlib
 import numpy as np
 import pytest
 
@@ -84,6 +85,12 @@ def test_an_unknown_gain_gets_no_pulse_and_no_millivolts(page, show):
     assert "mV" not in page.inner_text("main")
 
 
+def test_unclassified_beats_are_not_reported_as_free_of_ectopy(page, show):
+    show(analyze(synthesize(10, 250, kinds="NNV").recording("II"), beats_only=True))
+    assert "not classified" in page.inner_text(".notes")
+    assert "Ventricular" not in page.inner_text("#measured")
+
+
 def test_eight_leads_are_completed_to_twelve():
     ecg = synthesize(10, 250)
     paper = Paper.fit(ecg.recording("I", "II", "V1", "V2", "V3", "V4", "V5", "V6"), "human")
@@ -140,6 +147,7 @@ def test_a_batch_gets_an_index_that_links_its_reports_and_lists_its_failures(pag
 
 
 def test_an_analysis_plots_itself(tmp_path):
+    matplotlib.use("agg")
     analysis = analyze(replace(synthesize(20, 250, kinds="NNNV").recording("II", "V1"), name=r"$\bad{$"))
     figure = analysis.plot(start_s=5)
     (axes,) = figure.axes

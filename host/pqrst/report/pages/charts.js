@@ -8,7 +8,9 @@ const SPANS = [
 
 function milliseconds(paper, bounds, { on, off }) {
   if (bounds[on] === null || bounds[off] === null) return null;
-  return (((bounds[off] - bounds[on]) * 1000) / paper.rate).toFixed(paper.speed > 50 ? 1 : 0);
+  const [ms, digits] = [((bounds[off] - bounds[on]) * 1000) / paper.rate, paper.speed > 50 ? 1 : 0];
+  const asInPython = { minimumFractionDigits: digits, maximumFractionDigits: digits, roundingMode: "halfEven" };
+  return Number(ms.toFixed(3)).toLocaleString("en-US", asInPython);
 }
 
 // One beat with its leads superimposed, lead `chosen` in front, and its intervals as dimension lines.
