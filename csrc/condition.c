@@ -4,152 +4,119 @@
 
 enum {
     DEAD_ZONE_UV = 16384, /* within it the offset stands still, so that ST and T are not bent */
-    FIRST_CLIP_UV = 64,
+    FIRST_CLIP_UV = 255,
     MAX_CLIP_UV = 4095,
-    TRACKED_HUM_Q2 = 160, /* weaker hum says too little about its frequency */
-    DRIFT_STEP = 32,      /* about 0.005 Hz a period */
-    MAX_DRIFT = 4096      /* about 0.6 Hz */
+    TURNS = 8,
+    FAINT_TRAVEL_UV = 512 /* in one period, of hum of about 10 uV */
 };
 
-/* Sine in Q14 of a phase in 2^-16 turns, by a fifth-order polynomial. No product passes 2^29. */
-static int32_t sine(uint32_t phase)
+/* With y = 4 sin^2(w/2), doubling the angle gives 4y - y^2. So start at w/64, where y is w^2, and double six times.
+ * w <= 3.8, so the squares fit. */
+static int16_t cosine_q15(uint32_t hertz, uint32_t rate_hz)
 {
-    int32_t x = (int32_t)(phase & 0x7FFF);
-    x = min32(x, 0x8000 - x);
-    int32_t square = x * x >> 14;
-    int32_t value = x * (25728 - (square * (10520 - (square * 1176 >> 14)) >> 14)) >> 14;
-    return phase & 0x8000 ? -value : value;
-}
-
-/* A tenth of a second, rounded up to suit vector units. */
-static uint32_t period_of(const pqrst_config *config) { return (config->rate_hz + 79u) / 80 * 8; }
-
-size_t pqrst_conditioner_size(const pqrst_config *config)
-{
-    return aligned_size(sizeof(pqrst_conditioner) + 4 * period_of(config));
+    uint32_t angle_q14 = pqrst_divide(102944 * hertz, rate_hz), y_q24 = angle_q14 * angle_q14 >> 4;
+    for (int shift = 14; shift >= 4; shift -= 2) y_q24 -= (y_q24 >> 12) * (y_q24 >> 12) >> shift;
+    return saturate16(32768 - (int32_t)(y_q24 >> 10));
 }
 
 void pqrst_conditioner_init(pqrst_conditioner *c, const pqrst_config *config)
 {
-    uint32_t period = period_of(config), gain = 4096 / period;
     pqrst_clear(c, sizeof *c);
-    c->rail_low_uv = config->rail_low_uv;
-    c->rail_high_uv = config->rail_high_uv;
-    c->previous_uv = PQRST_GAP;
+    c->period = c->left = config->rate_hz / 4u;
     c->clip_uv = FIRST_CLIP_UV;
-    c->period = (uint8_t)period;
-    for (uint32_t f = 0; f < 2; f++) {
-        uint32_t step_q24 = ((50 + 10 * f) << 24) / config->rate_hz;
-        for (uint32_t i = 0; i < 2 * period; i++) {
-            uint32_t phase = i < period ? (step_q24 * i >> 8) + 0x4000 : (step_q24 * (i - period) >> 8) + 0x8000;
-            c->waves[2 * f * period + i] = (int8_t)((sine(phase) * 127 + 8192) >> 14);
-        }
-        c->turn[f] = (uint16_t)(step_q24 * period >> 8);
-        /* Undoes the first difference: 1 / (1 - exp(-jw)) is (1 - j cot(w/2)) / 2. */
-        c->gain_q12[2 * f] = (int16_t)gain;
-        c->gain_q12[2 * f + 1] =
-            (int16_t)(sine((step_q24 >> 9) + 0xC000) * (int32_t)((gain << 14) / (uint32_t)sine(step_q24 >> 9)) >> 14);
+    c->gain = (int32_t)pqrst_divide(1 << 20, config->rate_hz);
+    for (uint32_t f = 0; f < 2; f++) c->cosine_q15[f] = cosine_q15(50 + 10 * f, config->rate_hz);
+    c->offset_uv = (uint32_t)PQRST_GAP;
+    c->first_sound = (uint32_t)config->rail_low_uv + 1;
+    c->sound_count = (uint32_t)config->rail_high_uv - c->first_sound;
+    if (config->rail_high_uv <= config->rail_low_uv) {
+        c->first_sound = (uint32_t)PQRST_GAP + 1;
+        c->sound_count = UINT32_MAX;
     }
 }
 
-/* The level is the sum of the input's steps, less those that touch a gap or are too large for a heart. It is
- * clamped to 16 bits once a period, so it stays under 2^23. */
-PQRST_HOT void remove_offset(pqrst_conditioner *c, const int32_t *in, size_t stride, size_t count, int16_t *out)
+PQRST_APART void count_rail(pqrst_conditioner *c, int32_t x)
 {
-    int32_t previous = c->previous_uv, level = c->level_uv;
-    for (size_t i = 0; i < count; i++) {
-        int32_t x = in[i * stride];
-        if (x != PQRST_GAP) {
-            if (x <= c->rail_low_uv || x >= c->rail_high_uv) c->rail_count[x > c->rail_low_uv]++;
-            x = limit32(x, PQRST_LIMIT_UV);
-            if ((uint32_t)x - (uint32_t)previous + INT16_MAX <= 2 * INT16_MAX) level += x - previous;
-        }
-        previous = x;
-        level -= c->leak_uv;
-        out[i] = saturate16(level);
-    }
-    c->previous_uv = previous;
-    c->level_uv = level;
+    if (x != PQRST_GAP) c->rail_count[x >= (int32_t)c->first_sound]++;
 }
 
-/* The usual run on a desktop: nothing at a rail, missing or jumping, so the offset is one constant. */
-PQRST_HOT int remove_plain_offset(pqrst_conditioner *c, const int32_t *in, size_t stride, size_t count, int16_t *out)
+/* Where a sample less the offset would not fit 16 bits, the offset jumps so that the level holds. That covers the
+ * first sample, both edges of a gap and an electrode's pop. The arithmetic wraps, so any input is safe. */
+PQRST_APART void remove_offset(pqrst_conditioner *c, const int32_t *in, size_t stride, size_t count, int16_t *out)
 {
-    int32_t low = c->previous_uv, high = low;
-    for (size_t i = 0; i < count; i++) {
-        low = min32(low, in[i * stride]);
-        high = max32(high, in[i * stride]);
+    uint32_t offset = c->offset_uv;
+    for (const int16_t *end = out + count;; in += stride) {
+        uint32_t x = (uint32_t)*in;
+        if (x - c->first_sound >= c->sound_count) count_rail(c, *in);
+        offset += c->leak_uv;
+        int32_t level = (int32_t)(x - offset);
+        if ((int16_t)level != level) offset = x - (uint32_t)(level = c->level_uv);
+        *out++ = c->level_uv = (int16_t)level;
+        if (out == end) break;
     }
-    int railed = c->rail_low_uv != c->rail_high_uv && (low <= c->rail_low_uv || high >= c->rail_high_uv);
-    if (railed || c->leak_uv || low < -PQRST_LIMIT_UV || high > PQRST_LIMIT_UV || high - low > INT16_MAX) return 0;
-    int32_t offset = c->previous_uv - c->level_uv;
-    for (size_t i = 0; i < count; i++) out[i] = saturate16(in[i * stride] - offset);
-    c->previous_uv = in[(count - 1) * stride];
-    c->level_uv = c->previous_uv - offset;
-    return 1;
+    c->offset_uv = offset;
 }
 
-/* Subtracts the hum, and correlates what is left with it. The steps of the residual are clipped near their usual
- * size, so a QRS hardly moves the estimate and nothing rings. A sum stays under 200 * 127 * 4095 < 2^27. */
-PQRST_HOT void cancel_hum(pqrst_conditioner *c, int16_t *restrict x, size_t count)
+/* The usual run on a desktop: the offset stands still and no sample is at a rail. Else says so, and changes nothing. */
+PQRST_HOT int remove_still_offset(pqrst_conditioner *c, const int32_t *in, size_t stride, size_t count, int16_t *out)
 {
-    const int8_t *restrict waves = c->waves + c->position;
-    size_t period = c->period;
-    int16_t steps[PQRST_CHUNK];
-    int32_t spread = 0, clip = c->clip_uv;
+    uint32_t offset = c->offset_uv, first = c->first_sound, sound = c->sound_count, odd = c->leak_uv;
     for (size_t i = 0; i < count; i++) {
-        int32_t hum = 256;
-        for (size_t k = 0; k < 4; k++) hum += c->hum_q2[k] * waves[k * period + i];
-        x[i] = saturate16(x[i] - (hum >> 9));
+        uint32_t x = (uint32_t)in[i * stride];
+        odd |= (x - offset + 0x8000) >> 16 | (x - first >= sound);
+        out[i] = (int16_t)(x - offset);
     }
-    for (size_t i = 0; i < count; i++) {
-        steps[i] = (int16_t)limit32(x[i] - (i ? x[i - 1] : c->residual_uv), clip);
-        spread += abs32(steps[i]);
-    }
-    for (size_t k = 0; k < 4; k++, waves += period) {
-        int32_t sum = 0;
-        for (size_t i = 0; i < count; i++) sum += steps[i] * waves[i];
-        c->sums[k] += sum;
-    }
-    c->spread += spread;
-    c->residual_uv = x[count - 1];
+    if (!odd) c->level_uv = out[count - 1];
+    return !odd;
 }
 
-/* Moves each hum half way to what the period showed, and turns it on to the start of the next. The product of a
- * sum / 64 and a gain is under 2^13 * 2^12 * cot(w/2) < 2^29. */
+/* An oscillator at the mains frequency, nudged by the steps of what it leaves. These are clipped near their usual
+ * size, so a QRS hardly moves it and nothing rings. The sum is under 2^30 + 2^28. */
+PQRST_APART void cancel_hum(pqrst_conditioner *restrict c, int16_t *restrict x, size_t count)
+{
+    int32_t cosine = c->cosine_q15[c->turn], lead_gain = c->gain + (c->gain * cosine >> 14);
+    for (const int16_t *end = x + count; x != end; x++) {
+        int32_t hum = c->hum_q3[0], before = c->hum_q3[1];
+        int32_t residual = *x - ((hum + 4) >> 3);
+        if (c->locked) *x = saturate16(residual);
+        int32_t error = limit32(residual - c->residual_uv, c->clip_uv);
+        c->residual_uv = residual;
+        c->travel[0] += abs32(hum - before);
+        c->travel[1] += abs32(error);
+        c->hum_q3[1] = hum;
+        c->hum_q3[0] = saturate16(((cosine * hum + lead_gain * error - c->gain * c->error_uv + 8192) >> 14) - before);
+        c->error_uv = error;
+    }
+}
+
+/* Stays locked while the hum moves at least 3/8 as far as the residual. Else searches on, or anew if it was locked. */
 static void end_period(pqrst_conditioner *c)
 {
-    for (unsigned k = 0; k < 4; k += 2) {
-        int32_t re = c->hum_q2[k], im = c->hum_q2[k + 1], sum_re = c->sums[k] >> 6, sum_im = c->sums[k + 1] >> 6;
-        int32_t new_re = saturate16(re + ((sum_re * c->gain_q12[k] - sum_im * c->gain_q12[k + 1] + 2048) >> 12));
-        int32_t new_im = saturate16(im + ((sum_re * c->gain_q12[k + 1] + sum_im * c->gain_q12[k] + 2048) >> 12));
-        int32_t drift = c->drift[k / 2];
-        if (abs32(re) + abs32(im) > TRACKED_HUM_Q2)
-            drift = limit32(drift + (re * new_im > im * new_re ? DRIFT_STEP : -DRIFT_STEP), MAX_DRIFT);
-        uint32_t turn = (uint32_t)(c->turn[k / 2] + drift);
-        int32_t cos = sine(turn + 0x4000), sin = sine(turn);
-        c->hum_q2[k] = saturate16((new_re * cos - new_im * sin + 8192) >> 14);
-        c->hum_q2[k + 1] = saturate16((new_re * sin + new_im * cos + 8192) >> 14);
-        c->drift[k / 2] = (int16_t)drift;
-        c->sums[k] = c->sums[k + 1] = 0;
+    int found = c->travel[0] > 3 * c->travel[1] + 8 * FAINT_TRAVEL_UV;
+    if (c->turn < 2) c->clip_uv = min32(((c->travel[1] * 3 >> 2) * c->gain >> 16) + 4, MAX_CLIP_UV);
+    if (!found) {
+        c->turn = (uint8_t)(c->locked ? 0 : (c->turn + 1) % TURNS);
+        c->hum_q3[0] = c->hum_q3[1] = c->error_uv = 0;
     }
-    c->clip_uv = (int16_t)min32((c->spread * c->gain_q12[0] >> 11) + 4, MAX_CLIP_UV); /* twice the mean step */
-    c->spread = c->position = 0;
-    c->level_uv = saturate16(c->level_uv);
-    c->leak_uv = (int16_t)((c->level_uv - limit32(c->level_uv, DEAD_ZONE_UV)) >> 9);
+    c->locked = (uint8_t)found;
+    c->travel[0] = c->travel[1] = 0;
+    c->left = c->period;
+    if (!found) c->residual_uv = c->level_uv;
+    c->leak_uv = (uint32_t)((c->level_uv - limit32(c->level_uv, DEAD_ZONE_UV)) >> 9);
 }
 
 PQRST_HOT void condition(pqrst_conditioner *c, const int32_t *in, size_t stride, size_t frames, int16_t *out)
 {
     for (size_t done = 0, count; done < frames; done += count) {
-        count = min_size(min_size(frames - done, PQRST_CHUNK), (size_t)(c->period - c->position));
-        if (!PQRST_VECTORS || !remove_plain_offset(c, in + done * stride, stride, count, out + done))
-            remove_offset(c, in + done * stride, stride, count, out + done);
-        cancel_hum(c, out + done, count);
-        c->position = (uint8_t)(c->position + count);
-        if (c->position == c->period) end_period(c);
+        count = min_size(frames - done, c->left);
+        const int32_t *first = in + done * stride;
+        if (!PQRST_VECTORS || !(stride == 1 ? remove_still_offset(c, first, 1, count, out + done)
+                                            : remove_still_offset(c, first, stride, count, out + done)))
+            remove_offset(c, first, stride, count, out + done);
+        if (c->turn < 2) cancel_hum(c, out + done, count);
+        c->left -= (uint32_t)count;
+        if (!c->left) end_period(c);
     }
-    if (c->rail_low_uv == c->rail_high_uv) c->rail_count[0] = c->rail_count[1] = 0;
 }
 PQRST_TWIN(void, condition, (pqrst_conditioner *c, const int32_t *in, size_t stride, size_t frames, int16_t *out),
            condition(c, in, stride, frames, out))

@@ -14,6 +14,13 @@
 
 #define PQRST_HOT static
 
+/* A loop that should have a small core's eight registers to itself, or a helper that is smaller called than copied. */
+#if !defined(PQRST_DESKTOP) && defined(__GNUC__)
+#define PQRST_APART static __attribute__((noinline, unused))
+#else
+#define PQRST_APART static inline
+#endif
+
 #if defined(PQRST_DESKTOP) && defined(__x86_64__) && defined(__GNUC__)
 
 /* The desktop binding answers this, so that the engine itself keeps no global. */

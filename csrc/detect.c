@@ -14,7 +14,8 @@ enum {
     SPARE_SCORE = -24,
     FAINTEST = 8,    /* a lower envelope is a flat line */
     IGNORED = 48,    /* a peak this far under the beats is not worth judging, unless a beat is overdue */
-    NONE = INT16_MIN
+    SHADOWED = 24,   /* nor is one this far under the envelope of 80 to 220 ms before */
+    NONE = -256
 };
 
 size_t pqrst_detector_size(const pqrst_config *config)
@@ -29,8 +30,22 @@ void pqrst_detector_init(pqrst_detector *d, const pqrst_config *config)
     d->held.score = d->spare.score = NONE;
     d->rhythm.since = d->rhythm.last_interval = 48;
     d->rhythm.interval_q4 = 48 * 16;
-    for (unsigned l = 0; l < d->leads; l++)
-        pqrst_resampler_init(&d->lead[l].resampler, pqrst_step_q8(config, PQRST_TICKS_HZ));
+    d->cursor = (uint32_t)-2; /* so that the first steps pass through is_peak */
+    uint32_t tick_q8 = pqrst_step_q8(config, PQRST_TICKS_HZ);
+    d->step_q8 = (uint16_t)(2 * tick_q8);
+    for (unsigned l = 0; l < d->leads; l++) pqrst_resampler_init(&d->lead[l].resampler, tick_q8);
+}
+
+/* The frame that lies so far before the end of the newest step. `edge_q8` has lost its top bits, but it is never
+ * far from `frames`, which has them. */
+static uint32_t frame_before_edge(const pqrst_detector *d, int32_t back_q13)
+{
+    return d->frames + (uint32_t)(((int32_t)(d->edge_q8 - (d->frames << 8)) * 32 - back_q13) >> 13);
+}
+
+static uint32_t frame_of(const pqrst_detector *d, int32_t place_q4)
+{
+    return frame_before_edge(d, (32 * (int32_t)(d->steps - d->cursor) - place_q4 - 8) * d->step_q8);
 }
 
 static void emit(const pqrst_detector *d, const pqrst_sink *sink, uint8_t kind, const pqrst_candidate *what)
@@ -38,7 +53,7 @@ static void emit(const pqrst_detector *d, const pqrst_sink *sink, uint8_t kind, 
     pqrst_event event;
     int32_t floor = d->lead[what->lead].envelope.floor_q8 >> 8;
     event.sample = what->sample;
-    event.delay = (uint16_t)((d->ended ? d->frames : d->edge + (d->edge_q8 != 0)) - what->sample);
+    event.delay = (uint16_t)((d->ended ? d->frames : frame_before_edge(d, -255 * 32)) - what->sample);
     event.noise_uv = (uint16_t)((16 + (floor & 15)) << (floor >> 4) >> 3);
     event.kind = kind;
     event.flags = what->score < 0 ? PQRST_SEARCHED_BACK : 0;
@@ -62,50 +77,59 @@ static void accept(pqrst_detector *d, const pqrst_sink *sink, const pqrst_candid
             interval = LOST;
             shift = 1;
         }
-        int32_t surprise = abs32(pqrst_log_q3((uint32_t)interval << 4) - pqrst_log_q3((uint32_t)rhythm->interval_q4));
-        rhythm->unrest_q4 += (16 * surprise - rhythm->unrest_q4) >> 3;
-        rhythm->interval_q4 += (16 * interval - rhythm->interval_q4) >> shift;
+        int32_t surprise = abs32(pqrst_log((uint32_t)interval << 4) - pqrst_log((uint32_t)rhythm->interval_q4));
+        int doubt = pqrst_doubt(shift, min32(beat->score, d->last.score));
+        rhythm->unrest_q4 += (16 * surprise - rhythm->unrest_q4) >> (3 + doubt);
+        rhythm->interval_q4 += (16 * interval - rhythm->interval_q4) >> (shift + doubt);
         rhythm->last_interval = interval;
     }
     rhythm->since = age;
     if (beat == &d->held)
         for (unsigned l = 0; l < d->leads; l++) pqrst_habit_learn(&d->lead[l].habit, &d->lead[l].peak[d->held_peak], shift);
-    d->shift = (uint8_t)min32(shift + 1, 3);
+    d->shift = (uint8_t)min32(shift + 1, PQRST_SLOWEST);
     d->last.sample = beat->sample;
+    d->last.score = beat->score;
     d->held.score = d->spare.score = NONE;
 }
 
-/* A peak of the sum of the leads' heights, which is SGF with a product for its vector length. That needs no scaling
- * of the leads, and a dead or noisy lead cannot hide another's QRS. */
-PQRST_HOT int is_peak(const pqrst_detector *d, unsigned leads)
+/* The sum of the leads' heights, which is SGF with a product for its vector length. That needs no scaling of the
+ * leads, and a dead or noisy lead cannot hide another's QRS. */
+PQRST_HOT int32_t joint_height(const pqrst_detector *d, unsigned leads, uint32_t step)
 {
-    int32_t before_last = 0, last = 0, next = 0, after_next = 0, worthy = 0;
-    int overdue = 12 * d->rhythm.since > d->rhythm.interval_q4;
-    for (const pqrst_detector_lead *lead = d->lead; leads--; lead++) {
-        const uint8_t *heights = lead->envelope.height;
-        int32_t height = heights[d->cursor % PQRST_RING_STEPS];
-        worthy |= (height >= FAINTEST) & (overdue | (height + IGNORED >= lead->habit.height_q4 >> 4));
-        before_last += height - heights[(d->cursor - 2) % PQRST_RING_STEPS];
-        last += height - heights[(d->cursor - 1) % PQRST_RING_STEPS];
-        next += height - heights[(d->cursor + 1) % PQRST_RING_STEPS];
-        after_next += height - heights[(d->cursor + 2) % PQRST_RING_STEPS];
-    }
-    return ((before_last - 1) | (last - 1) | next | after_next | (worthy - 1)) >= 0;
+    int32_t sum = 0;
+    const pqrst_detector_lead *lead = d->lead;
+    do sum += lead++->envelope.height[step % PQRST_RING_STEPS];
+    while (--leads);
+    return sum;
 }
 
-/* The frame in which a place lies, counted back from the newest step so that nothing overflows. */
-static uint32_t frame_of(const pqrst_detector *d, int32_t place_q4)
+/* Whether the cursor's step tops the two before it, and neither of the next two tops it. */
+PQRST_HOT int is_peak(pqrst_detector *d, unsigned leads)
 {
-    int32_t back_q4 = 16 * (int32_t)(d->ticks - 2 * d->cursor) - place_q4 - 8;
-    return d->edge + (uint32_t)((16 * (int32_t)d->edge_q8 - back_q4 * d->lead[0].resampler.step_q8) >> 12);
+    int32_t ahead = joint_height(d, leads, d->cursor + 2), next = d->joint[0], here = d->joint[1];
+    d->rises = d->rises << 2 | (uint32_t)(next - ahead) >> 31 | (uint32_t)(here - ahead) >> 31 << 1;
+    d->joint[1] = next;
+    d->joint[0] = ahead;
+    return (d->rises & 0x36) == 0x30; /* two bits a step, newest lowest: over the step before, and the one before that */
+}
+
+static int is_worth_judging(const pqrst_detector *d, unsigned leads)
+{
+    int overdue = 12 * d->rhythm.since > d->rhythm.interval_q4;
+    for (const pqrst_detector_lead *lead = d->lead; leads--; lead++) {
+        int32_t height = lead->envelope.height[d->cursor % PQRST_RING_STEPS];
+        if (height < FAINTEST || (!overdue && height + IGNORED < lead->habit.height_q4 >> 4)) continue;
+        if (height + SHADOWED >= pqrst_extreme(&lead->envelope, d->cursor - 13, 9, 0)) return 1;
+    }
+    return 0;
 }
 
 /* The leads' scores, weighted by how sure each has been of the recent beats. Also picks the lead that places the
  * peak, which stays the same until another is clearly better. */
-static int32_t poll(pqrst_detector *d, unsigned fresh, int16_t *placing)
+static int32_t poll(pqrst_detector *d, unsigned fresh, int32_t *placing)
 {
     int32_t votes = 0, weights = 0, top = NONE;
-    for (int16_t l = 0; l < d->leads; l++) {
+    for (int32_t l = 0; l < d->leads; l++) {
         const pqrst_detector_lead *lead = &d->lead[l];
         int32_t score = lead->peak[fresh].score, weight = max32(lead->habit.score_q4 >> 4, 16);
         votes += weight * weight * (score + 256); /* under 12 * 2^25 */
@@ -117,19 +141,20 @@ static int32_t poll(pqrst_detector *d, unsigned fresh, int16_t *placing)
         if (lead->habit.score_q4 > d->lead[d->last.lead].habit.score_q4 + 16 * 48) d->last.lead = l;
     }
     if (d->lead[d->last.lead].peak[fresh].score >= 0) *placing = d->last.lead;
-    return (3 * ((int32_t)((uint32_t)votes / (uint32_t)weights) - 256) + top) >> 2;
+    return (3 * ((int32_t)pqrst_divide((uint32_t)votes, (uint32_t)weights) - 256) + top) >> 2;
 }
 
-static void consider(pqrst_detector *d)
+PQRST_APART void consider(pqrst_detector *d)
 {
     unsigned fresh = !d->held_peak;
-    int16_t clues[PQRST_CLUES], placing = 0;
+    int32_t clues[PQRST_CLUES];
+    int32_t placing = 0;
     for (unsigned l = 0; l < d->leads; l++) {
         pqrst_detector_lead *lead = &d->lead[l];
         pqrst_judge(&lead->envelope, d->cursor, &lead->habit, &d->rhythm, probed_model(d), &lead->peak[fresh], clues);
         probe_opinion(d, l, frame_of(d, lead->peak[fresh].place_q4), &lead->peak[fresh], clues);
     }
-    int32_t score = poll(d, fresh, &placing);
+    int32_t score = d->leads > 1 ? poll(d, fresh, &placing) : d->lead[0].peak[fresh].score;
     uint32_t sample = frame_of(d, d->lead[placing].peak[fresh].place_q4);
     probe_verdict(d, score);
     if ((int32_t)(sample - d->frames) >= 0 || (d->rhythm.since < LONG_AGO && (int32_t)(sample - d->last.sample) <= 0))
@@ -145,7 +170,7 @@ static void consider(pqrst_detector *d)
     if (score <= slot->score) return;
     slot->step = d->cursor;
     slot->sample = sample;
-    slot->score = (int16_t)score;
+    slot->score = score;
     slot->lead = placing;
     if (score >= 0) d->held_peak = (uint8_t)fresh;
 }
@@ -162,40 +187,40 @@ PQRST_HOT void look(pqrst_detector *d, unsigned leads, const pqrst_sink *sink)
             accept(d, sink, &d->spare);
     }
     if (d->rhythm.since == SILENCE + RIVALRY && d->held.score == NONE) emit(d, sink, PQRST_SILENCE, &d->last);
-    if (is_peak(d, leads)) consider(d);
+    if (is_peak(d, leads) && is_worth_judging(d, leads)) consider(d);
     d->rhythm.since += d->rhythm.since < LONG_AGO;
     d->cursor++;
 }
 
-/* Takes one tick of each lead, `stride` apart. */
-PQRST_HOT void tick(pqrst_detector *d, unsigned leads, const int16_t *ticks, size_t stride, const pqrst_sink *sink)
+/* Takes two ticks of each lead, the leads being `stride` apart. */
+PQRST_HOT void take_step(pqrst_detector *d, unsigned leads, const int16_t *ticks, size_t stride, const pqrst_sink *sink)
 {
-    uint32_t step = d->ticks / 2, at = d->ticks++ % PQRST_RING_TICKS;
-    for (unsigned l = 0; l < leads; l++) {
-        pqrst_envelope *envelope = &d->lead[l].envelope;
-        envelope->ticks[at] = ticks[l * stride];
-        if (at & 1) pqrst_envelope_step(envelope, step, d->ended);
-    }
-    if (!(at & 1)) return;
-    probe_heights(d, step);
-    d->edge_q8 += 2u * d->lead[0].resampler.step_q8;
-    d->edge += d->edge_q8 >> 8;
-    d->edge_q8 &= 255;
-    d->learned |= d->ticks == 2 * LEARNING;
-    while (d->learned && d->ticks - 2 * d->cursor > 2 * PQRST_LOOK_AHEAD) look(d, leads, sink);
+    for (unsigned l = 0; l < leads; l++) pqrst_envelope_step(&d->lead[l].envelope, d->steps, ticks + l * stride, d->ended);
+    probe_heights(d);
+    d->edge_q8 += d->step_q8;
+    if (++d->steps == LEARNING) d->learned = 1;
+    while (d->learned && d->steps - d->cursor > PQRST_LOOK_AHEAD) look(d, leads, sink);
 }
 
+/* Without `conditioned`, takes one step of padding. */
 PQRST_HOT void detect(pqrst_detector *d, const int16_t *conditioned, size_t stride, size_t frames, const pqrst_sink *sink)
 {
-    int16_t ticks[2 * PQRST_CHUNK + PQRST_MAX_LEADS]; /* a frame gives two ticks at most */
-    size_t count = 0, room = 2 * frames + 1;
-    for (unsigned l = 0; l < d->leads; l++)
-        count = pqrst_resample(&d->lead[l].resampler, conditioned + l * stride, frames, ticks + l * room);
+    int16_t ticks[2 * PQRST_CHUNK + 2 * PQRST_MAX_LEADS]; /* a frame gives under two ticks */
+    size_t count = 2, room = 2 * frames + 2;
+    for (unsigned l = 0; l < d->leads; l++) {
+        pqrst_detector_lead *lead = &d->lead[l];
+        int16_t *row = ticks + l * room;
+        row[0] = row[1] = lead->waiting;
+        if (!conditioned) continue;
+        count = d->odd + pqrst_resample(&lead->resampler, conditioned + l * stride, frames, row + d->odd);
+        if (count) lead->waiting = row[count - 1];
+    }
+    d->odd = count & 1;
     d->frames += (uint32_t)frames;
     if (PQRST_VECTORS && d->leads == 1) /* the same, but the compiler drops the loops over leads */
-        for (size_t k = 0; k < count; k++) tick(d, 1, ticks + k, 0, sink);
+        for (size_t k = 0; k + 1 < count; k += 2) take_step(d, 1, ticks + k, 0, sink);
     else
-        for (size_t k = 0; k < count; k++) tick(d, d->leads, ticks + k, room, sink);
+        for (size_t k = 0; k + 1 < count; k += 2) take_step(d, d->leads, ticks + k, room, sink);
 }
 PQRST_TWIN(void, detect, (pqrst_detector *d, const int16_t *x, size_t stride, size_t frames, const pqrst_sink *sink),
            detect(d, x, stride, frames, sink))
@@ -208,8 +233,6 @@ void pqrst_detect(pqrst_detector *d, const int16_t *conditioned, size_t stride, 
 /* Holds the last tick until the last peak has been looked at, and its rivals too. */
 void pqrst_detector_finish(pqrst_detector *d, const pqrst_sink *sink)
 {
-    int16_t last[PQRST_MAX_LEADS];
-    for (unsigned l = 0; l < d->leads; l++) last[l] = d->lead[l].envelope.ticks[(d->ticks - 1) % PQRST_RING_TICKS];
     d->ended = d->learned = 1;
-    for (int k = 0; k < 2 * (PQRST_LOOK_AHEAD + RIVALRY + 7); k++) tick(d, d->leads, last, 1, sink);
+    for (int k = 0; k < PQRST_LOOK_AHEAD + RIVALRY + 7; k++) pqrst_detect(d, NULL, 0, 0, sink);
 }

@@ -28,6 +28,7 @@ typedef struct {
 typedef struct {
     pqrst_habit habit;
     pqrst_peak peak[2]; /* how this lead saw the held beat and the latest peak, by turns */
+    int16_t waiting;    /* the newest tick, which may lack the other of its step */
     pqrst_resampler resampler;
     pqrst_envelope envelope;
 } pqrst_detector_lead;
@@ -35,21 +36,25 @@ typedef struct {
 /* A peak that may yet become a beat. */
 typedef struct {
     uint32_t step, sample;
-    int16_t score; /* INT16_MIN if there is none */
-    int16_t lead;
+    int32_t score; /* under any real score if there is none */
+    int32_t lead;
 } pqrst_candidate;
 
 typedef struct {
     uint8_t leads, learned, ended;
     uint8_t shift; /* the next beat weighs 2^-shift in the running means */
     uint8_t held_peak;
+    uint8_t odd; /* a tick is waiting */
+    uint16_t step_q8;
+    int32_t joint[2];
+    uint32_t rises;
     pqrst_candidate held;  /* a beat that a rival may still replace */
     pqrst_candidate spare; /* the best peak passed over since the last beat */
-    pqrst_candidate last;  /* the last beat's sample, and the lead that places beats */
+    pqrst_candidate last;  /* the last beat's sample and score, and the lead that places beats */
     pqrst_rhythm rhythm;
     uint32_t frames;        /* pushed so far */
-    uint32_t edge, edge_q8; /* where the newest step ends, in frames and their fraction */
-    uint32_t ticks;         /* put in the rings so far */
+    uint32_t edge_q8;       /* where the newest step ends, in frames */
+    uint32_t steps;         /* put in the rings so far */
     uint32_t cursor;        /* the next step to look at */
 #ifdef PQRST_DESKTOP
     pqrst_probe *probe;

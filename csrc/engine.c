@@ -1,6 +1,5 @@
 #include "engine.h"
 
-#include "condition.h"
 #include "detect.h"
 
 #ifndef PQRST_BEATS_ONLY
@@ -21,9 +20,9 @@ static pqrst_status check(const pqrst_config *config)
     return config->leads < 1 || config->leads > PQRST_MAX_LEADS ? PQRST_BAD_LEADS : PQRST_OK;
 }
 
-static pqrst_conditioner *conditioner(const pqrst *engine, size_t lead)
+static size_t own_size(const pqrst_config *config)
 {
-    return (pqrst_conditioner *)((uintptr_t)engine + aligned_size(sizeof *engine) + lead * engine->conditioner_size);
+    return aligned_size(sizeof(pqrst) + config->leads * sizeof(pqrst_conditioner));
 }
 
 /* The stages after conditioning: what they need, how they start, and how frames pass through them. A null
@@ -113,7 +112,7 @@ static void run_later(pqrst *engine, const int16_t *conditioned, size_t frames, 
 size_t pqrst_size(const pqrst_config *config)
 {
     if (check(config) != PQRST_OK) return 0;
-    return aligned_size(sizeof(pqrst)) + config->leads * pqrst_conditioner_size(config) + later_size(config);
+    return own_size(config) + later_size(config);
 }
 
 pqrst_status pqrst_init(pqrst **result, void *memory, size_t size, const pqrst_config *config)
@@ -123,10 +122,9 @@ pqrst_status pqrst_init(pqrst **result, void *memory, size_t size, const pqrst_c
     if (!memory || (uintptr_t)memory % sizeof(void *) || size < pqrst_size(config)) return PQRST_BAD_MEMORY;
     pqrst *engine = *result = memory;
     engine->leads = config->leads;
-    engine->chunk = (uint16_t)(PQRST_CHUNK / (uint32_t)config->leads);
-    engine->conditioner_size = (uint16_t)pqrst_conditioner_size(config);
-    for (size_t lead = 0; lead < config->leads; lead++) pqrst_conditioner_init(conditioner(engine, lead), config);
-    engine->detector = conditioner(engine, config->leads);
+    engine->chunk = (uint16_t)pqrst_divide(PQRST_CHUNK, config->leads);
+    for (size_t lead = 0; lead < config->leads; lead++) pqrst_conditioner_init(engine->conditioners + lead, config);
+    engine->detector = (char *)memory + own_size(config);
     start_later(engine, config);
     return PQRST_OK;
 }
@@ -138,7 +136,7 @@ void pqrst_push(pqrst *engine, const int32_t *microvolts, size_t frames, pqrst_h
     for (size_t count, leads = engine->leads; frames; frames -= count, microvolts += count * leads) {
         count = min_size(frames, engine->chunk);
         for (size_t lead = 0; lead < leads; lead++)
-            pqrst_condition(conditioner(engine, lead), microvolts + lead, leads, count, conditioned + lead * count);
+            pqrst_condition(engine->conditioners + lead, microvolts + lead, leads, count, conditioned + lead * count);
         run_later(engine, conditioned, count, &sink);
     }
 }
@@ -151,5 +149,5 @@ void pqrst_finish(pqrst *engine, pqrst_handler handler, void *user)
 
 uint32_t pqrst_rail_count(const pqrst *engine, unsigned lead, int high)
 {
-    return lead < engine->leads ? conditioner(engine, lead)->rail_count[high != 0] : 0;
+    return lead < engine->leads ? engine->conditioners[lead].rail_count[high != 0] : 0;
 }

@@ -2,18 +2,18 @@
 #ifndef PQRST_ENGINE_H
 #define PQRST_ENGINE_H
 
-#include "fixed.h"
+#include "condition.h"
 
 struct pqrst {
     uint8_t leads;
     uint8_t classic;           /* `detector` is one of the papers' */
     uint16_t chunk;            /* frames that fill PQRST_CHUNK */
-    uint16_t conditioner_size; /* a conditioner for each lead follows this struct */
     void *detector;
 #ifndef PQRST_BEATS_ONLY
     void *waves;     /* null without PQRST_FULL */
     uint32_t frames; /* given to `waves` so far */
 #endif
+    pqrst_conditioner conditioners[];
 };
 
 #endif

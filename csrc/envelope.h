@@ -2,62 +2,67 @@
 #ifndef PQRST_ENVELOPE_H
 #define PQRST_ENVELOPE_H
 
+#include "cpu.h"
 #include "fixed.h"
 
 /* At 120 Hz, 60 Hz hum falls on the slope's zero. The envelope is smooth, so it takes one step for two ticks. */
 enum { PQRST_TICKS_HZ = 120, PQRST_RING_STEPS = 128, PQRST_RING_TICKS = 2 * PQRST_RING_STEPS };
 
-/* A height is pqrst_log_q3(GF) less this, its value on a flat line. Twice the amplitude adds 16. */
-enum { PQRST_QUIET_HEIGHT = 72 };
+/* The GF of a few microvolts of noise, and its log. With it, a flat line does not turn rounding into peaks. */
+enum { PQRST_QUIET_GF = 512, PQRST_QUIET_LOG = 56 };
 
 typedef struct {
-    uint32_t energy[4]; /* of the steps before, newest first */
+    uint32_t partial[4]; /* what the steps so far add to the next four values of GF */
     int32_t floor_q8;   /* follows the low side of the envelope: the noise measure */
-    uint8_t height[PQRST_RING_STEPS];
+    int32_t sums[2];     /* of the last step's ticks, and of its first with the tick before */
+    int32_t last;
+    uint8_t height[PQRST_RING_STEPS]; /* the log of GF above a flat line's. Twice the amplitude adds 16 */
     int16_t ticks[PQRST_RING_TICKS];
 } pqrst_envelope;
 
-/* 8 * log2(x), with straight lines between the octaves; 0 for 0. */
-static inline int32_t pqrst_log_q3(uint32_t x)
-{
+/* 8 * log2(x / 4), with straight lines between the octaves; x itself under 16. */
 #if defined(PQRST_DESKTOP) && defined(__GNUC__)
-    int32_t octave = 31 - __builtin_clz(x | 1);
-    return 8 * octave + (int32_t)(x << (31 - octave) >> 28 & 7);
+static inline int32_t pqrst_log(uint32_t x)
+{
+    int32_t shift = 28 - __builtin_clz(x | 8);
+    return 8 * shift + (int32_t)(x >> shift);
+}
 #else
-    int32_t octave = 31;
-    for (int32_t shift = 16; shift; shift >>= 1)
-        if (!(x >> (32 - shift))) {
-            x <<= shift;
-            octave -= shift;
-        }
-    return 8 * octave + (int32_t)(x >> 28 & 7);
+#define PQRST_LOG_BY_LOOP
+int32_t pqrst_log(uint32_t x);
 #endif
+
+static inline uint32_t pqrst_square(int32_t slope)
+{
+    uint32_t half = (uint32_t)(slope >> 1), square = half * half;
+    return square >> 26 ? 1 << 26 : square;
 }
 
-/* The GF of a few microvolts of noise. With it, a flat line does not turn rounding into peaks. */
-enum { PQRST_QUIET_GF = 512 };
+/* The highest of the envelope over `count` steps, or with `flip` 255 the lowest. */
+int32_t pqrst_extreme(const pqrst_envelope *e, uint32_t first, uint32_t count, int32_t flip);
 
-/* Call when both ticks of `step` are in the ring. Padding after the signal's end says nothing about its noise.
- * |slope| <= 2^13, so GF <= 36 * 2^26 < 2^32. */
-static inline void pqrst_envelope_step(pqrst_envelope *e, uint32_t step, int padding)
+/* Takes the two ticks of a step. Padding after the signal's end says nothing about its noise.
+ * A square is at most 2^26, so GF is at most 36 * 2^26 < 2^32. */
+PQRST_APART void pqrst_envelope_step(pqrst_envelope *e, uint32_t step, const int16_t *ticks, int padding)
 {
-    const int16_t *now = e->ticks + 2 * step % PQRST_RING_TICKS, *before = e->ticks + (2 * step - 2) % PQRST_RING_TICKS;
-    int32_t first = now[0] + before[1] - before[0] - e->ticks[(2 * step - 3) % PQRST_RING_TICKS];
-    int32_t second = now[1] + now[0] - before[1] - before[0];
-    first = min32(abs32(first) >> 1, 1 << 13);
-    second = min32(abs32(second) >> 1, 1 << 13);
+    int32_t first = ticks[0], second = ticks[1];
+    uint32_t energy = pqrst_square(first + e->last - e->sums[0]) + pqrst_square(second + first - e->sums[1]);
+    e->sums[0] = first + e->last;
+    e->sums[1] = second + first;
+    e->last = second;
+    step %= PQRST_RING_STEPS;
+    e->ticks[2 * step] = (int16_t)first;
+    e->ticks[2 * step + 1] = (int16_t)second;
 
-    /* G's weights 3, 2, 1 summed over three steps. */
-    uint32_t energy = (uint32_t)(first * first + second * second), *old = e->energy;
-    int32_t height = pqrst_log_q3(3 * (energy + old[2]) + 5 * old[0] + 6 * old[1] + old[3] + PQRST_QUIET_GF);
-    old[3] = old[2];
-    old[2] = old[1];
-    old[1] = old[0];
-    old[0] = energy;
+    /* G's weights 3, 2, 1, summed over three steps. */
+    uint32_t *partial = e->partial, gf = partial[0] + 3 * energy;
+    partial[0] = partial[1] + 5 * energy;
+    partial[1] = partial[2] + 6 * energy;
+    partial[2] = partial[3] + 3 * energy;
+    partial[3] = energy;
 
-    height -= PQRST_QUIET_HEIGHT;
-    e->height[step % PQRST_RING_STEPS] = (uint8_t)height;
-    int32_t rise = (height << 8) - e->floor_q8;
+    int32_t height = pqrst_log(gf + PQRST_QUIET_GF) - PQRST_QUIET_LOG, rise = height * 256 - e->floor_q8;
+    e->height[step] = (uint8_t)height;
     if (!padding) e->floor_q8 += rise >> (rise > 0 ? 5 : 4);
 }
 

@@ -6,9 +6,26 @@ void pqrst_clear(void *memory, size_t bytes)
     for (volatile uint8_t *byte = memory; bytes; bytes--) *byte++ = 0;
 }
 
+#if defined(__ARM_ARCH_6M__) && defined(__GNUC__)
+__attribute__((noinline)) uint32_t pqrst_divide(uint32_t a, uint32_t b)
+{
+    uint32_t quotient = 0;
+    int shift = 0;
+    while (a >> shift >> 1 >= b) shift++;
+    for (; shift >= 0; shift--) {
+        quotient *= 2;
+        if (a >> shift >= b) {
+            a -= b << shift;
+            quotient++;
+        }
+    }
+    return quotient;
+}
+#endif
+
 uint32_t pqrst_step_q8(const pqrst_config *config, uint32_t ticks_hz)
 {
     /* The length of a beat's waves beside a human's, in Q8. */
     static const uint16_t scale_q8[] = {256, 192, 176, 96, 40};
-    return (config->rate_hz * (uint32_t)scale_q8[config->species] + ticks_hz / 2) / ticks_hz;
+    return pqrst_divide(config->rate_hz * (uint32_t)scale_q8[config->species] + ticks_hz / 2, ticks_hz);
 }

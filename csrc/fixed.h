@@ -22,12 +22,14 @@ static inline int32_t clamp32(int32_t a, int32_t low, int32_t high) { return min
 static inline int32_t limit32(int32_t a, int32_t most) { return clamp32(a, -most, most); }
 static inline size_t min_size(size_t a, size_t b) { return a < b ? a : b; }
 
-/* Two forms of one function: vector units have a minimum and a maximum, a small core has a quick sign extension. */
-static inline int16_t saturate16(int32_t a)
-{
-    if (PQRST_VECTORS) return (int16_t)clamp32(a, INT16_MIN, INT16_MAX);
-    return (int16_t)((int16_t)a == a ? a : (a >> 31) ^ INT16_MAX);
-}
+static inline int16_t saturate16(int32_t a) { return (int16_t)clamp32(a, INT16_MIN, INT16_MAX); }
+
+/* a / b, for b over 0. Without a divider in the core, this loop is a fifth the size of a compiler's routine. */
+#if defined(__ARM_ARCH_6M__) && defined(__GNUC__)
+uint32_t pqrst_divide(uint32_t a, uint32_t b);
+#else
+static inline uint32_t pqrst_divide(uint32_t a, uint32_t b) { return a / b; }
+#endif
 
 /* Zeroes memory, as there may be no C library. */
 void pqrst_clear(void *memory, size_t bytes);

@@ -14,10 +14,10 @@ enum {
 };
 
 /* The height that an amplitude has. */
-static int32_t height_of(int32_t amplitude) { return 2 * pqrst_log_q3((uint32_t)amplitude + 4); }
+static int32_t height_of(int32_t amplitude) { return 2 * pqrst_log((uint32_t)amplitude); }
 
 /* Finds the main deflection, to a sixteenth of a tick, and returns its place in the window. */
-PQRST_HOT int32_t place_peak(const int16_t *x, int32_t polarity, pqrst_peak *peak)
+PQRST_HOT int32_t place_peak(const int32_t *x, int32_t polarity, pqrst_peak *peak)
 {
     /* A key orders ticks by how far they stand out from both sides, and carries the tick in its low bits. */
     int32_t up = MIDDLE, down = MIDDLE;
@@ -33,11 +33,11 @@ PQRST_HOT int32_t place_peak(const int16_t *x, int32_t polarity, pqrst_peak *pea
     /* The top of the parabola through three ticks. */
     int32_t left = sign * (x[k] - x[k - 1]), right = sign * (x[k] - x[k + 1]);
     int32_t bend = max32(left + right, abs32(left - right) / 2 + 1);
-    return 16 * k - 16 + (int32_t)((uint32_t)(16 * (left - right) + 33 * bend) / (uint32_t)(2 * bend));
+    return 16 * k - 16 + (int32_t)pqrst_divide((uint32_t)(16 * (left - right) + 33 * bend), (uint32_t)(2 * bend));
 }
 
 /* The slopes around the deflection, scaled so that their sizes sum to 127 at most. */
-PQRST_HOT void take_shape(const int16_t *x, int32_t place_q4, const pqrst_habit *habit, pqrst_peak *peak)
+PQRST_HOT void take_shape(const int32_t *x, int32_t place_q4, const pqrst_habit *habit, pqrst_peak *peak)
 {
     int32_t slopes[PQRST_SHAPE_TICKS], part = place_q4 & 15, total = 64;
     x += (place_q4 >> 4) - PQRST_SHAPE_TICKS / 2;
@@ -45,7 +45,7 @@ PQRST_HOT void take_shape(const int16_t *x, int32_t place_q4, const pqrst_habit 
         slopes[i] = (x[i + 1] - x[i]) * (16 - part) + (x[i + 2] - x[i + 1]) * part;
         total += abs32(slopes[i]);
     }
-    int32_t scale = (int32_t)((127u << 23) / (uint32_t)total), usual = 0, other = 0; /* |slope| <= total */
+    int32_t scale = (int32_t)pqrst_divide(127u << 23, (uint32_t)total), usual = 0, other = 0; /* |slope| <= total */
     for (int i = 0; i < PQRST_SHAPE_TICKS; i++) {
         int32_t value = slopes[i] * scale >> 23;
         peak->shape[i] = (int8_t)value;
@@ -56,31 +56,33 @@ PQRST_HOT void take_shape(const int16_t *x, int32_t place_q4, const pqrst_habit 
     peak->distance[1] = (int16_t)other;
 }
 
-/* The highest of the envelope over `count` steps, or with `flip` 255 the lowest. */
-static int32_t extreme(const pqrst_envelope *envelope, uint32_t first, uint32_t count, int32_t flip)
+PQRST_APART int32_t dot(const uint8_t *w, const int32_t *x)
 {
-    int32_t best = 0;
-    while (count--) best = max32(best, envelope->height[first++ % PQRST_RING_STEPS] ^ flip);
-    return best ^ flip;
+    int32_t sum = 0;
+    if (PQRST_VECTORS)
+        for (int i = 0; i < PQRST_CLUES; i++) sum += w[i] * x[i];
+    else
+        for (const uint8_t *end = w + PQRST_CLUES; w != end; w += 6, x += 6)
+            sum += w[0] * x[0] + w[1] * x[1] + w[2] * x[2] + w[3] * x[3] + w[4] * x[4] + w[5] * x[5];
+    return sum;
 }
 
-/* Sums stay under 24 * 2^14 * 4 in a unit, and under 16 * 2^15 * 2^11 in the vote, as the fit limits the votes. */
-PQRST_HOT int32_t weigh(const pqrst_judge_model *model, const int16_t *clues)
+/* Clues are under 2^9, so a unit's sum is under 2^22. The fit keeps each vote under 2^12. */
+PQRST_HOT int32_t weigh(const pqrst_judge_model *model, const int32_t *clues)
 {
-    int32_t vote = model->prior;
+    int32_t vote = model->prior, excess = 0;
+    for (int i = 0; i < PQRST_CLUES; i++) excess += 128 * clues[i];
     for (int unit = 0; unit < PQRST_JUDGE_UNITS; unit++) {
-        const int8_t *weights = model->weights[unit];
-        int32_t sum = 0;
-        for (int i = PQRST_CLUES - 2; i >= 0; i -= 2) sum += weights[i] * clues[i] + weights[i + 1] * clues[i + 1];
-        vote += clamp32((sum >> 4) + model->bias[unit], 0, INT16_MAX) * model->votes[unit];
+        int32_t sum = ((dot(model->weights[unit], clues) - excess) >> 4) + model->bias[unit];
+        if (sum > 0) vote += min32(sum, INT16_MAX) * model->votes[unit];
     }
-    return limit32(vote >> 12, 255);
+    return limit32(vote >> 10, 255);
 }
 
 PQRST_HOT void judge(const pqrst_envelope *e, uint32_t step, const pqrst_habit *habit, const pqrst_rhythm *rhythm,
-                     const pqrst_judge_model *model, pqrst_peak *peak, int16_t *clues)
+                     const pqrst_judge_model *model, pqrst_peak *peak, int32_t *clues)
 {
-    int16_t x[WINDOW + 2];
+    int32_t x[WINDOW + 2];
     for (uint32_t k = 0; k < WINDOW + 2; k++) x[k] = e->ticks[(2 * step - DELAY_TICKS - MIDDLE + k) % PQRST_RING_TICKS];
     int32_t place_q4 = place_peak(x, habit->polarity, peak);
     peak->place_q4 = (int16_t)(place_q4 - 16 * (MIDDLE + DELAY_TICKS));
@@ -88,62 +90,64 @@ PQRST_HOT void judge(const pqrst_envelope *e, uint32_t step, const pqrst_habit *
 
     int32_t bends = 0, highest = 0;
     for (int k = MIDDLE - 6; k < MIDDLE + 6; k++) bends += abs32(2 * x[k] - x[k - 1] - x[k + 1]);
-    for (int k = 0; k < PQRST_RING_STEPS; k += 2) highest = max32(highest, e->height[k]);
-    int32_t height = peak->height = (int16_t)extreme(e, step - 2, 5, 0);
-    int32_t since = pqrst_log_q3((uint32_t)rhythm->since << 4);
+    for (int k = 0; k < PQRST_RING_STEPS; k += 4) highest = max32(highest, e->height[k]);
+    int32_t height = peak->height = (int16_t)pqrst_extreme(e, step - 2, 5, 0);
+    int32_t since = pqrst_log((uint32_t)rhythm->since << 4);
 
     /* The first clues are what the peak's height exceeds. */
-    int16_t *clue = clues;
-    *clue++ = (int16_t)(habit->polarity ? habit->height_q4 >> 4 : highest);
-    *clue++ = (int16_t)(habit->polarity ? habit->last_height : highest);
+    int32_t *clue = clues;
+    *clue++ = habit->polarity ? habit->height_q4 >> 4 : highest;
+    *clue++ = habit->polarity ? habit->last_height : highest;
     *clue++ = habit->clutter_q4 >> 4;
-    *clue++ = (int16_t)highest;
-    *clue++ = (int16_t)(e->floor_q8 >> 8);
-    *clue++ = (int16_t)extreme(e, step - 26, 13, 0);
-    *clue++ = (int16_t)extreme(e, step - 13, 9, 0);
-    *clue++ = (int16_t)extreme(e, step + 5, PQRST_LOOK_AHEAD - 4, 0);
-    *clue++ = (int16_t)extreme(e, step - 7, 6, 255);
-    *clue++ = (int16_t)extreme(e, step + 2, 7, 255);
-    *clue++ = (int16_t)(height_of(bends) - 56);
-    *clue++ = (int16_t)(peak->amplitude - 48);
-    *clue++ = (int16_t)(height_of(abs32(x[MIDDLE + 10] - x[MIDDLE - 10])) - 32);
-    *clue++ = (int16_t)max32(height - 64, 0); /* only a very small peak is judged by its microvolts */
-    for (int16_t *p = clues; p != clue; p++) *p = (int16_t)(height - *p);
-    *clue++ = (int16_t)(habit->polarity ? peak->amplitude - (habit->amplitude_q4 >> 4) : 0);
+    *clue++ = highest;
+    *clue++ = e->floor_q8 >> 8;
+    *clue++ = pqrst_extreme(e, step - 26, 13, 0);
+    *clue++ = pqrst_extreme(e, step - 13, 9, 0);
+    *clue++ = pqrst_extreme(e, step + 5, PQRST_LOOK_AHEAD - 4, 0);
+    *clue++ = pqrst_extreme(e, step - 7, 6, 255);
+    *clue++ = pqrst_extreme(e, step + 2, 7, 255);
+    *clue++ = height_of(bends) - 24;
+    *clue++ = peak->amplitude - 16;
+    *clue++ = height_of(abs32(x[MIDDLE + 10] - x[MIDDLE - 10]));
+    *clue++ = max32(height - 64, 0); /* only a very small peak is judged by its microvolts */
+    for (int32_t *p = clues; p != clue; p++) *p = height - *p;
+    *clue++ = habit->polarity ? peak->amplitude - (habit->amplitude_q4 >> 4) : 0;
     *clue++ = peak->distance[0] >> 1;
     *clue++ = peak->distance[1] >> 1;
     *clue++ = habit->distance_q4 >> 5;
     *clue++ = habit->score_q4 >> 6;
     *clue++ = habit->last_score >> 2;
-    *clue++ = (int16_t)(4 * (since - 76));
-    *clue++ = (int16_t)(4 * (since - pqrst_log_q3((uint32_t)rhythm->interval_q4)));
-    *clue++ = (int16_t)(4 * (since - pqrst_log_q3((uint32_t)rhythm->last_interval << 4)));
-    *clue++ = (int16_t)(rhythm->unrest_q4 >> 1);
+    *clue++ = 4 * (since - 60);
+    *clue++ = 4 * (since - pqrst_log((uint32_t)rhythm->interval_q4));
+    *clue++ = 4 * (pqrst_log((uint32_t)(rhythm->since + rhythm->last_interval) << 3) - pqrst_log((uint32_t)rhythm->interval_q4));
+    *clue++ = rhythm->unrest_q4 >> 1;
     peak->score = (int16_t)weigh(model, clues);
 }
 PQRST_TWIN(void, judge,
            (const pqrst_envelope *e, uint32_t step, const pqrst_habit *habit, const pqrst_rhythm *rhythm,
-            const pqrst_judge_model *model, pqrst_peak *peak, int16_t *clues),
+            const pqrst_judge_model *model, pqrst_peak *peak, int32_t *clues),
            judge(e, step, habit, rhythm, model, peak, clues))
 
 void pqrst_judge(const pqrst_envelope *envelope, uint32_t step, const pqrst_habit *habit, const pqrst_rhythm *rhythm,
-                 const pqrst_judge_model *model, pqrst_peak *peak, int16_t *clues)
+                 const pqrst_judge_model *model, pqrst_peak *peak, int32_t *clues)
 {
     PQRST_FASTEST(judge)(envelope, step, habit, rhythm, PQRST_VECTORS && model ? model : &JUDGE_MODEL, peak, clues);
 }
 
 void pqrst_habit_learn(pqrst_habit *habit, const pqrst_peak *beat, int shift)
 {
+    pqrst_follow(&habit->distance_q4, min32(beat->distance[0], beat->distance[1]), shift);
+    pqrst_follow(&habit->score_q4, beat->score, shift);
+    shift += pqrst_doubt(shift, beat->score);
     pqrst_follow(&habit->height_q4, beat->height, shift);
     pqrst_follow(&habit->amplitude_q4, beat->amplitude, shift);
     pqrst_follow(&habit->lean_q4, beat->lean, shift);
-    pqrst_follow(&habit->distance_q4, min32(beat->distance[0], beat->distance[1]), shift);
-    pqrst_follow(&habit->score_q4, beat->score, shift);
     habit->last_height = beat->height;
     habit->last_score = beat->score;
     if (habit->lean_q4 * habit->polarity < -FLIP_Q4 || !habit->polarity) habit->polarity = habit->lean_q4 < 0 ? -1 : 1;
 
     /* A beat unlike the usual shape moves it only a little, so that it takes over if it stays. */
+    if (shift > PQRST_SLOWEST) return;
     int unlike = shift && beat->distance[0] > UNLIKE;
     shift = unlike ? 4 : min32(shift, 2);
     for (int i = 0; i < PQRST_SHAPE_TICKS; i++) {

@@ -11,7 +11,7 @@
 
 /* One hidden layer of rectified units. */
 typedef struct {
-    int8_t weights[PQRST_JUDGE_UNITS][PQRST_CLUES];
+    uint8_t weights[PQRST_JUDGE_UNITS][PQRST_CLUES]; /* plus 128, as a Cortex-M0 loads unsigned bytes faster */
     int16_t bias[PQRST_JUDGE_UNITS];
     int16_t votes[PQRST_JUDGE_UNITS];
     int32_t prior;
@@ -48,7 +48,12 @@ typedef struct {
 
 /* Fills `peak`, and `clues` with what the model was shown. A null model means the built-in one. */
 void pqrst_judge(const pqrst_envelope *envelope, uint32_t step, const pqrst_habit *habit, const pqrst_rhythm *rhythm,
-                 const pqrst_judge_model *model, pqrst_peak *peak, int16_t *clues);
+                 const pqrst_judge_model *model, pqrst_peak *peak, int32_t *clues);
+
+/* Once the running means have settled, a beat that was a close call weighs a quarter as much. So noise, which is
+ * where close calls come from, does not become the habit. */
+enum { PQRST_SLOWEST = 3, PQRST_SURE = 32 };
+static inline int pqrst_doubt(int shift, int32_t score) { return shift == PQRST_SLOWEST && score < PQRST_SURE ? 2 : 0; }
 
 static inline void pqrst_follow(int16_t *mean_q4, int32_t value, int shift)
 {

@@ -30,7 +30,6 @@ extern "C" {
 #define PQRST_MIN_RATE_HZ 100
 #define PQRST_MAX_RATE_HZ 2000
 #define PQRST_MAX_LEADS 12
-#define PQRST_LIMIT_UV 8388607 /* samples beyond +-8.4 V are clamped */
 
 typedef enum {
     PQRST_OK = 0,
@@ -69,7 +68,7 @@ typedef struct {
 enum {
     PQRST_BEAT,   /* within 0.5 s of the beat; 2.5 s when learning or searching back */
     PQRST_WAVES,  /* PQRST_FULL: the same beat again, once its T wave is over, with label and bounds */
-    PQRST_SILENCE /* no beat for 3 s since `sample`: a pause, a loose lead or noise. Once, until the next beat */
+    PQRST_SILENCE /* no beat for 3 s since the one at `sample`, or the start: a pause, a loose lead or noise */
 };
 
 enum {

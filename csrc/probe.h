@@ -12,7 +12,7 @@ static inline const pqrst_judge_model *probed_model(const pqrst_detector *d)
 }
 
 static inline void probe_opinion(pqrst_detector *d, unsigned lead, uint32_t sample, const pqrst_peak *peak,
-                                 const int16_t *clues)
+                                 const int32_t *clues)
 {
     if (!d->probe || !d->probe->opinion_room) return;
     pqrst_opinion *opinion = d->probe->opinions++;
@@ -21,7 +21,7 @@ static inline void probe_opinion(pqrst_detector *d, unsigned lead, uint32_t samp
     opinion->height = peak->height;
     opinion->score = peak->score;
     opinion->level = d->lead[lead].habit.height_q4 >> 4;
-    for (int k = 0; k < PQRST_CLUES; k++) opinion->clues[k] = clues[k];
+    for (int k = 0; k < PQRST_CLUES; k++) opinion->clues[k] = (int16_t)clues[k];
 }
 
 static inline void probe_verdict(pqrst_detector *d, int32_t score)
@@ -30,10 +30,10 @@ static inline void probe_verdict(pqrst_detector *d, int32_t score)
         d->probe->opinions[-l].verdict = (int16_t)score;
 }
 
-static inline void probe_heights(pqrst_detector *d, uint32_t step)
+static inline void probe_heights(pqrst_detector *d)
 {
     for (unsigned l = 0; d->probe && d->probe->height_room && l < d->leads; l++, d->probe->height_room--)
-        *d->probe->heights++ = d->lead[l].envelope.height[step % PQRST_RING_STEPS];
+        *d->probe->heights++ = d->lead[l].envelope.height[d->steps % PQRST_RING_STEPS];
 }
 
 #else
@@ -41,7 +41,7 @@ static inline void probe_heights(pqrst_detector *d, uint32_t step)
 #define probed_model(d) NULL
 #define probe_opinion(d, lead, sample, peak, clues)
 #define probe_verdict(d, score)
-#define probe_heights(d, step)
+#define probe_heights(d)
 
 #endif
 

@@ -11,7 +11,7 @@ typedef struct {
     int32_t area;     /* of the tick in progress, in Q8 */
     uint16_t need_q8; /* frames that it still lacks */
     uint16_t step_q8; /* 32 to 8191 */
-    int32_t inverse;  /* 2^18 / step_q8, rounded */
+    int32_t inverse;  /* 2^20 / step_q8 */
 } pqrst_resampler;
 
 void pqrst_resampler_init(pqrst_resampler *resampler, uint32_t step_q8);

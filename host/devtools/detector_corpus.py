@@ -1,7 +1,7 @@
 """The signals on which the detector's model is fitted: real beats, bent and buried in the ways that users meet.
 
 Left out, so that their figures are of unseen data: MIT-BIH's DS2 and record 118 (the noise stress record), the QT
-records that come from either, CPSC 2021, the animals, and the first channel of each noise record.
+records that come from either, CPSC 2021, the animals, and the stretches of noise that the stress test uses.
 """
 
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ from pqrst.recording import Floats
 
 RATE_HZ = 240
 SECONDS = 40
+SPARE_NOISE_S = ((0, 150), (150, 300), *((start, start + 120) for start in range(420, 1700, 240)))
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,16 @@ def resting_examples(folder: Path) -> Iterator[Example]:
             yield Example(at_rate(lead, record.rate), (record.beats - start) * RATE_HZ / record.rate)
 
 
+def spare_noise(record: Reference) -> list[Floats]:
+    """Both channels, in the stretches that the noise stress test leaves out."""
+    return [
+        at_rate(record.millivolts[round(start * record.rate) : round(stop * record.rate), channel], record.rate)
+        / record.millivolts[:, channel].std()
+        for start, stop in SPARE_NOISE_S
+        for channel in (0, 1)
+    ]
+
+
 class Corpus:
     def __init__(self, data: Path) -> None:
         arrhythmia = [load(data / "mitdb" / name) for name in DS1 if name != "118"]
@@ -56,9 +67,7 @@ class Corpus:
         self.second = [example for record in arrhythmia for example in examples_of(record, 1)]
         self.others = [example for record in others for lead in (0, 1) for example in examples_of(record, lead)]
         self.resting = list(resting_examples(data / "ludb"))
-        self.noises = {
-            name: at_rate(load(data / "noise" / name, None).millivolts[:, 1], 360) for name in ("em", "ma", "bw")
-        }
+        self.noises = {name: spare_noise(load(data / "noise" / name, None)) for name in ("em", "ma")}
 
     def draw(self, random: np.random.Generator) -> Iterator[Example]:
         """One pass: the real signals as they are, then changed at random, then noise alone."""
@@ -67,20 +76,21 @@ class Corpus:
             yield from (pool[k] for k in random.permutation(len(pool))[:count])
         for pool, count in ((self.first, 900), (self.second, 200), (self.others, 400), (self.resting, 1000)):
             yield from (self.changed(pool[k], random) for k in random.integers(len(pool), size=count))
-        for _ in range(300):
-            noise = self.noise(int(random.uniform(2, SECONDS) * RATE_HZ), random, real=0.15)
-            noise[: max(int(random.uniform(-8, 3) * RATE_HZ), 0)] = 0
-            yield Example(noise * 10 ** random.uniform(-2.3, 0), np.empty(0), 2.0)
+        for seconds in (*random.uniform(10, SECONDS, 300), *random.uniform(1, 4, 2500)):
+            noise = self.noise(int(seconds * RATE_HZ), random, real=0.3 if seconds > 4 else 0.05)
+            noise[: max(int(random.uniform(-4, 1) * seconds / 2 * RATE_HZ), 0)] = 0
+            yield Example(noise * 10 ** random.uniform(-2.3, 0), np.empty(0), 3.0)
 
     def noise(self, length: int, random: np.random.Generator, real: float) -> Floats:
         """Of unit size. Real electrode motion or muscle with the chance `real`, else white to brown."""
         if random.random() < real:
-            source = self.noises["em" if random.random() < 0.7 else "ma"]
-            start = random.integers(len(source) - 2 * length)
+            sources = self.noises["em" if random.random() < 0.75 else "ma"]
+            source = sources[random.integers(len(sources))]
+            start = random.integers(len(source) - int(1.3 * length))
             x = np.interp(start + np.arange(length) * random.uniform(0.85, 1.3), np.arange(len(source)), source)
-            return np.asarray(random.choice([-1, 1]) * (x - x.mean()) / source.std())
+            return np.asarray(random.choice([-1, 1]) * (x - x.mean()))
         x = signal.lfilter([1], [1, -random.choice([0, 0, 0.7, 0.9, 0.99])], random.normal(size=length))
-        return np.asarray(x / x.std())
+        return np.asarray(x / (x.std() or 1))
 
     def changed(self, example: Example, random: np.random.Generator) -> Example:
         x, beats = (
@@ -92,14 +102,19 @@ class Corpus:
         for change, chance in ((tall_t, 0.15), (retimed, 0.25), (stretched, 0.6), (jolted, 0.2)):
             if random.random() < chance:
                 x, beats = change(x, beats, random)
-        if random.random() < 0.6:
+        if random.random() < 0.12:  # the lead comes loose for a while
+            start = int(random.integers(len(x)))
+            loose = x[start : start + int(random.uniform(2, 15) * RATE_HZ)]
+            loose[:] = x[start] + self.noise(len(loose), random, 0.1) * qrs_size(x, beats) * 10 ** random.uniform(-2, 0)
+            beats = beats[(beats < start) | (beats > start + len(loose))]
+        elif random.random() < 0.65:
             real = random.random() < 0.75
-            noise = self.noise(len(x), random, real) * qrs_size(x, beats) * 10 ** random.uniform(-1.1, -0.3)
+            noise = self.noise(len(x), random, real) * qrs_size(x, beats) * 10 ** random.uniform(-1.0, -0.15)
             noise *= 1 if real else 0.4
             if random.random() < 0.4:
                 noise *= np.clip(3 * np.sin(np.arange(len(x)) / random.uniform(100, 800) + random.uniform(0, 7)), 0, 1)
             x = x + noise
-        return Example(x * random.choice([-1, 1]) * 10 ** random.uniform(-0.7, 0.5), beats, 0.5)
+        return Example(x * random.choice([-1, 1]) * 10 ** random.uniform(-0.7, 0.5), beats, 0.3)
 
 
 def qrs_size(x: Floats, beats: Floats) -> float:

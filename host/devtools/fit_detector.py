@@ -34,9 +34,9 @@ class Peaks:
 
 
 def first_model() -> Model:
-    weights, rest = np.zeros((UNITS, CLUES), int), [0] * (UNITS - 1)
-    weights[0, HIGHEST_CLUE] = 16
-    return {"weights": weights.tolist(), "bias": [60, *rest], "votes": [2000, *rest], "prior": -2000 * 42}
+    weights, rest = np.full((UNITS, CLUES), 128), [0] * (UNITS - 1)
+    weights[0, HIGHEST_CLUE] += 16
+    return {"weights": weights.tolist(), "bias": [60, *rest], "votes": [500, *rest], "prior": -500 * 42}
 
 
 def peaks_of(example: Example, model: Any) -> Peaks:
@@ -103,19 +103,19 @@ class Network:
         scale = 127 / np.maximum(np.abs(weights).max(axis=0), 0.05)
         whole = np.rint(weights * scale)
         return {
-            "weights": whole.T.astype(int).tolist(),
+            "weights": (whole.T + 128).astype(int).tolist(),
             "bias": np.rint((32 * bias * scale - self.centre @ whole) / 16).astype(int).tolist(),
-            "votes": np.clip(np.rint(votes * 2**15 / scale), -4095, 4095).astype(int).tolist(),
-            "prior": round(float(prior) * 2**16),
+            "votes": np.clip(np.rint(votes * 2**13 / scale), -4095, 4095).astype(int).tolist(),
+            "prior": round(float(prior) * 2**14),
         }
 
 
-def fit(corpus: Corpus, rounds: int = 6, seed: int = 0) -> Model:
+def fit(corpus: Corpus, rounds: int = 8, seed: int = 0) -> Model:
     random, model = np.random.default_rng(seed), first_model()
     history = [gather(corpus.draw(random), model)]
     network = Network(history[0].clues.mean(axis=0), random)
     for done in range(1, rounds + 1):
-        network.fit(join(history[-3:]), 30000 if done == rounds else 10000, 0.01)
+        network.fit(join(history[-5:]), 100000 if done == rounds else 15000, 0.01)
         model = network.quantised()
         if done < rounds:
             history.append(gather(corpus.draw(random), model))

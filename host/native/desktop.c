@@ -29,13 +29,15 @@ void pqrst_gather(void *user, const pqrst_event *event)
     basket->count++;
 }
 
+enum { LIMIT_UV = (1 << 23) - 1 };
+
 /* Adding 1.5 * 2^52 leaves the rounded number in the low bits. This form has no branch, so it vectorises. */
 static inline int32_t microvolts_of(double millivolts)
 {
     double x = millivolts * 1000, shifted;
     int64_t bits;
-    shifted = x < PQRST_LIMIT_UV ? x : PQRST_LIMIT_UV;
-    shifted = (shifted > -PQRST_LIMIT_UV ? shifted : -PQRST_LIMIT_UV) + 6755399441055744.0;
+    shifted = x < LIMIT_UV ? x : LIMIT_UV;
+    shifted = (shifted > -LIMIT_UV ? shifted : -LIMIT_UV) + 6755399441055744.0;
     memcpy(&bits, &shifted, sizeof bits);
     return (int32_t)(millivolts - millivolts == 0 ? bits : PQRST_GAP);
 }

@@ -110,10 +110,7 @@ class Conditioner:
 
     def __init__(self, config: Config, leads: int) -> None:
         native = native_config(config)
-        self._memory = [
-            ffi.new("void *[]", lib.pqrst_conditioner_size(native) // ffi.sizeof("void *")) for _ in range(leads)
-        ]
-        self._states = [ffi.cast("pqrst_conditioner *", memory) for memory in self._memory]
+        self._states = [ffi.new("pqrst_conditioner *") for _ in range(leads)]
         for state in self._states:
             lib.pqrst_conditioner_init(state, native)
 

@@ -1,114 +1,89 @@
 """Conditioning: rail counts, the electrode offset, gaps, and mains hum."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from pqrst.events import GAP, LIMIT_UV, Config, Samples
+from pqrst.events import GAP, Config, Samples
 
 DEAD_ZONE_UV = 16384
-FIRST_CLIP_UV, MAX_CLIP_UV = 64, 4095
-TRACKED_HUM_Q2 = 160
-DRIFT_STEP, MAX_DRIFT = 32, 4096
-QUARTER_TURN = 0x4000
+FIRST_CLIP_UV, MAX_CLIP_UV = 255, 4095
+SEARCH_HZ = (50, 60, None, None, None, None, None, None)
+"""What the canceller listens for in successive periods, until it finds hum."""
+FAINT_TRAVEL_UV = 512
 
 
 def rail_counts(x: Samples, config: Config) -> Samples:
     """(leads, 2): samples at or beyond the low rail, and the high one."""
     low, high = config.rails_uv
-    x, counted = x.reshape(len(x), config.leads), low != high
-    return counted * np.stack([((x <= low) & (x != GAP)).sum(0), ((x >= high) & (x > low)).sum(0)], axis=1)
-
-
-def period_of(config: Config) -> int:
-    """The offset and the hum are estimated anew every tenth of a second or so."""
-    return -(-config.rate_hz // 80) * 8
+    x = x.reshape(len(x), config.leads)
+    return (low < high) * np.stack([((x <= low) & (x != GAP)).sum(0), (x >= high).sum(0)], axis=1)
 
 
 def saturate(value: int) -> int:
-    return min(max(value, -32768), 32767)
+    return -32768 if value < -32768 else min(value, 32767)
 
 
 def remove_offset(x: Samples, period: int) -> Samples:
-    """The running sum of the signal's steps, without those that touch a gap or pass 32 mV.
+    """The running sum of the signal's steps, modulo 2^32, without those that would take it beyond 16 bits.
 
-    Beyond the dead zone the sum leaks towards it, by 1/512 of the excess a frame.
+    Such are the first step and both edges of a gap. After a period that ends beyond the dead zone, the sum leaks
+    back by 1/512 of the excess a frame.
     """
-    clamped = np.clip(x.astype(np.int64), -LIMIT_UV, LIMIT_UV)
-    steps = np.diff(clamped, prepend=0)
-    steps[(x == GAP) | np.append(True, x[:-1] == GAP) | (np.abs(steps) > 32767)] = 0
-    level = np.cumsum(steps)
-    outside = np.flatnonzero(np.abs(level) > DEAD_ZONE_UV)
-    for start in range(period * (outside[0] // period + 1), len(x), period) if len(outside) else ():
-        last, part = saturate(int(level[start - 1])), slice(start, start + period)
-        leak = (last - min(max(last, -DEAD_ZONE_UV), DEAD_ZONE_UV)) >> 9
-        level[part] = last + np.cumsum(steps[part] - leak)
-    return np.clip(level, -32768, 32767)
+    steps = np.diff(x.astype(np.int64), prepend=GAP)
+    level, done, leak = np.zeros(len(x) + 1, np.int64), 0, 0
+    while done < len(x):
+        stop = done - done % period + period
+        run = (level[done] + np.cumsum(steps[done:stop] - leak)).astype(np.int32)
+        if len(beyond := np.flatnonzero(run != run.astype(np.int16))):
+            run = run[: beyond[0] + 1]
+            run[-1] = run[-2] if len(run) > 1 else level[done]
+        level[done + 1 : done + 1 + len(run)] = run
+        done += len(run)
+        if done == stop:
+            leak = (level[done] - min(max(level[done], -DEAD_ZONE_UV), DEAD_ZONE_UV)) >> 9
+    return level[1:]
 
 
-def sine(phase: int) -> int:
-    """In Q14, of a phase in 2^-16 turns: an odd fifth-order polynomial over each quarter."""
-    x = QUARTER_TURN - abs(phase % 0x8000 - QUARTER_TURN)
-    square = x * x >> 14
-    value = x * (25728 - (square * (10520 - (square * 1176 >> 14)) >> 14)) >> 14
-    return -value if phase & 0x8000 else value
+def cosine_q15(hertz: int, rate_hz: int) -> int:
+    """Of the angle a frame, from 2 - 2 cos of a 64th of it, doubled six times."""
+    y_q24 = (round(2 * np.pi * 2**14) * hertz // rate_hz) ** 2 >> 4
+    for halvings in range(6, 0, -1):
+        y_q24 -= (y_q24 >> 12) ** 2 // 4 ** (halvings + 1)
+    return saturate(32768 - (y_q24 >> 10))
 
 
-def product(a: tuple[int, int], b: tuple[int, int], shift: int) -> tuple[int, int]:
-    """Of two complex numbers, rounded."""
-    half = 1 << shift - 1
-    return (a[0] * b[0] - a[1] * b[1] + half) >> shift, (a[0] * b[1] + a[1] * b[0] + half) >> shift
+def cancel_hum(x: Samples, rate_hz: int) -> Samples:
+    """An LMS notch as an oscillator: hum[n+1] = 2 cos(w) hum[n] - hum[n-1] + g ((1 + 2 cos w) e[n] - e[n-1]).
 
-
-@dataclass
-class Hum:
-    """One frequency: a phasor in quarter microvolts, as it stands at the start of a period."""
-
-    waves: Samples
-    gain: tuple[int, int]
-    turn: int
-    phasor: tuple[int, int] = (0, 0)
-    drift: int = 0
-
-    @classmethod
-    def at(cls, hertz: int, rate_hz: int, period: int) -> "Hum":
-        step, gain = (hertz << 24) // rate_hz, 4096 // period
-        waves = [[sine((step * i >> 8) + ahead * QUARTER_TURN) for i in range(period)] for ahead in (1, 2)]
-        cotangent = sine((step >> 9) - QUARTER_TURN) * ((gain << 14) // sine(step >> 9)) >> 14
-        return cls((np.array(waves) * 127 + 8192) >> 14, (gain, cotangent), step * period >> 8)
-
-    def adapt(self, steps: Samples) -> None:
-        """Adds half of the hum that the residual's steps show, follows its frequency, and turns by a period."""
-        real, imaginary = (self.waves[:, : len(steps)] @ steps >> 6).tolist()
-        old, change = self.phasor, product((real, imaginary), self.gain, 12)
-        new = saturate(old[0] + change[0]), saturate(old[1] + change[1])
-        if abs(old[0]) + abs(old[1]) > TRACKED_HUM_Q2:
-            advancing = old[0] * new[1] > old[1] * new[0]
-            self.drift = min(max(self.drift + (DRIFT_STEP if advancing else -DRIFT_STEP), -MAX_DRIFT), MAX_DRIFT)
-        turn = self.turn + self.drift
-        real, imaginary = product(new, (sine(turn + QUARTER_TURN), sine(turn)), 14)
-        self.phasor = saturate(real), saturate(imaginary)
-
-
-def cancel_hum(x: Samples, config: Config) -> Samples:
-    """Block LMS at 50 and 60 Hz, on steps clipped at twice their mean size in the period before."""
-    period = period_of(config)
-    hums = [Hum.at(hertz, config.rate_hz, period) for hertz in (50, 60)]
-    waves, clip = np.concatenate([hum.waves for hum in hums]), FIRST_CLIP_UV
-    residual = np.append(0, x)
+    e is the step of the residual, clipped at three times its mean size in the last period that listened. The hum
+    is subtracted only after a period in which it moved 3/8 as far as the residual, so a clean signal is untouched.
+    """
+    period, gain, out = rate_hz // 4, 2**20 // rate_hz, x.copy()
+    turn, locked, clip = 0, False, FIRST_CLIP_UV
     for start in range(0, len(x), period):
-        part = residual[start + 1 : start + 1 + period]
-        part -= ((hums[0].phasor + hums[1].phasor) @ waves[:, : len(part)] + 256) >> 9
-        np.minimum(np.maximum(part, -32768), 32767, out=part)
-        steps = np.minimum(np.maximum(part - residual[start : start + len(part)], -clip), clip)
-        for hum in hums:
-            hum.adapt(steps)
-        clip = min((int(np.abs(steps).sum()) * (4096 // period) >> 11) + 4, MAX_CLIP_UV)
-    return residual[1:]
+        found = False
+        if hertz := SEARCH_HZ[turn]:
+            cosine = cosine_q15(hertz, rate_hz)
+            if not locked:
+                hum_q3, residual, e = [0, 0], [int(x[start - 1]) if start else 0], [0]
+            hum_q3, residual, e = hum_q3[-2:], residual[-1:], e[-1:]
+            for value in x[start : start + period].tolist():
+                residual.append(value - (hum_q3[-1] + 4 >> 3))
+                e.append(min(max(residual[-1] - residual[-2], -clip), clip))
+                nudge = (gain + (gain * cosine >> 14)) * e[-1] - gain * e[-2]
+                hum_q3.append(saturate((cosine * hum_q3[-1] + nudge + 8192 >> 14) - hum_q3[-2]))
+            if locked:
+                out[start : start + period] = np.clip(residual[1:], -32768, 32767)
+            travel = sum(map(abs, e[1:]))
+            found = bool(np.abs(np.diff(hum_q3[:-1])).sum() > 3 * travel + 8 * FAINT_TRAVEL_UV)
+            clip = min(((3 * travel >> 2) * gain >> 16) + 4, MAX_CLIP_UV)
+        if not found:
+            turn = 0 if locked else (turn + 1) % len(SEARCH_HZ)
+        locked = found
+    return out
 
 
 def condition(x: Samples, config: Config) -> Samples:
     """From microvolts, (frames,) or (frames, leads), to the same shape. There is no delay."""
     if not len(x):
         return x.astype(np.int64)
-    return np.apply_along_axis(lambda lead: cancel_hum(remove_offset(lead, period_of(config)), config), 0, x)
+    return np.apply_along_axis(lambda lead: cancel_hum(remove_offset(lead, config.rate_hz // 4), config.rate_hz), 0, x)

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pqrst.events import ABSENT, BEAT, EVENT, SEARCHED_BACK, SILENCE, Config, Events, Samples
-from pqrst.golden.envelope import TICKS_HZ, log_q3
-from pqrst.golden.judge import LOOK_AHEAD, Lead, Peak, Rhythm, follow
+from pqrst.golden.envelope import TICKS_HZ, log
+from pqrst.golden.judge import LOOK_AHEAD, SLOWEST, Lead, Peak, Rhythm, doubt, follow
 from pqrst.golden.resample import resample, step_q8
 
 LEARNING, RIVALRY, SILENT, LONG_AGO, LOST = 102, 11, 180, 255, 150
 SPARE_AGE, SPARE_SCORE = 130, -24
-FAINTEST, IGNORED = 8, 48
+FAINTEST, IGNORED, SHADOWED = 8, 48, 24
 PADDING = LOOK_AHEAD + RIVALRY + 7
 
 
@@ -41,7 +41,7 @@ class Detection:
         self.steps = len(ticks[0]) // 2
         self.leads = [Lead(np.append(x, np.full(2 * PADDING, x[-1] if len(x) else 0)), self.steps) for x in ticks]
         self.rhythm, self.shift = Rhythm(), 0
-        self.last_step, self.last_sample, self.placing = -48, 0, 0
+        self.last_step, self.last_sample, self.last_score, self.placing = -50, 0, 0, 0
         self.held: Candidate | None = None
         self.spare: Candidate | None = None
         self.events: list[tuple[object, ...]] = []
@@ -68,18 +68,23 @@ class Detection:
         if self.shift:
             if interval > LOST:
                 interval, self.shift = LOST, 1
-            rhythm.unrest_q4 = follow(rhythm.unrest_q4, abs(log_q3(16 * interval) - log_q3(rhythm.interval_q4)), 3)
-            rhythm.interval_q4, rhythm.last_interval = follow(rhythm.interval_q4, interval, self.shift), interval
+            slower = doubt(self.shift, min(beat.score, self.last_score))
+            rhythm.unrest_q4 = follow(rhythm.unrest_q4, abs(log(16 * interval) - log(rhythm.interval_q4)), 3 + slower)
+            rhythm.interval_q4 = follow(rhythm.interval_q4, interval, self.shift + slower)
+            rhythm.last_interval = interval
         if beat.score >= 0:
             for lead, peak in zip(self.leads, beat.peaks, strict=True):
                 lead.habit.learn(peak, self.shift)
-        self.shift = min(self.shift + 1, 3)
-        self.last_step, self.last_sample, self.held, self.spare = beat.step, beat.sample, None, None
+        self.shift = min(self.shift + 1, SLOWEST)
+        self.last_step, self.last_sample, self.last_score = beat.step, beat.sample, beat.score
+        self.held = self.spare = None
 
-    def worth_judging(self, step: int) -> bool:
+    def worth_judging(self, step: int, lead: Lead) -> bool:
+        """Not a flat line, not far under the beats unless one is overdue, and not in the shadow of a larger peak."""
         overdue = 12 * self.since(step) > self.rhythm.interval_q4
-        least = (max(FAINTEST, 0 if overdue else (lead.habit.height_q4 >> 4) - IGNORED) for lead in self.leads)
-        return any(lead.heights[step] >= height for lead, height in zip(self.leads, least, strict=True))
+        usual = 0 if overdue else (lead.habit.height_q4 >> 4) - IGNORED
+        shadow = lead.heights[np.arange(step - 13, step - 4)].max() - SHADOWED
+        return bool(lead.heights[step] >= max(FAINTEST, usual, shadow))
 
     def poll(self, step: int) -> Candidate:
         """Three parts the mean score, weighted by each lead's recent scores squared, and one part the highest."""
@@ -115,8 +120,8 @@ class Detection:
                 elif step - self.spare.step > RIVALRY and 10 * self.since(step) > self.rhythm.interval_q4:
                     self.accept(step, self.spare)
             if self.since(step) == SILENT + RIVALRY and not self.held:
-                self.emit(step, SILENCE, self.last_sample, 0, self.placing)
-            if step in peaks and self.worth_judging(step):
+                self.emit(step, SILENCE, self.last_sample, self.last_score, self.placing)
+            if step in peaks and any(self.worth_judging(step, lead) for lead in self.leads):
                 self.consider(self.poll(step))
         return np.array(self.events, EVENT)
 

@@ -10,18 +10,18 @@ TICKS_HZ = 120
 QUIET_GF = 512
 
 
-def log_q3(x: int) -> int:
-    """8 log2 x, with straight lines between the octaves; 0 for 0."""
-    octave = max(x.bit_length() - 1, 0)
-    return 8 * octave + (8 * x >> octave) % 8
+def log(x: int) -> int:
+    """8 log2(x / 4), with straight lines between the octaves; x itself under 16."""
+    octaves = max(x.bit_length() - 4, 0)
+    return 8 * octaves + (x >> octaves)
 
 
 def heights(ticks: Samples) -> Samples:
     """G weighs three steps by 3, 2, 1, and GF sums three of G. A flat line has height 0."""
-    slope = np.minimum(np.abs(np.convolve(ticks, [1, 1, -1, -1])[: len(ticks) // 2 * 2]) >> 1, 8192)
-    energy = slope[::2] ** 2 + slope[1::2] ** 2
+    slope = np.convolve(ticks, [1, 1, -1, -1])[: len(ticks) // 2 * 2] >> 1
+    energy = np.minimum(slope**2, 2**26).reshape(-1, 2).sum(axis=1)
     gf = np.convolve(energy, np.convolve([3, 2, 1], [1, 1, 1]))[: len(energy)]
-    return np.array([log_q3(value + QUIET_GF) for value in gf.tolist()]) - log_q3(QUIET_GF)
+    return np.array([log(value + QUIET_GF) for value in gf.tolist()]) - log(QUIET_GF)
 
 
 def floors(height: Samples) -> list[int]:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pqrst.events import Samples
-from pqrst.golden.envelope import floors, heights, log_q3
+from pqrst.golden.envelope import floors, heights, log
 
 MODEL = {
     name: np.array(part) for name, part in json.loads(Path(__file__).with_name("judge_model.json").read_text()).items()
@@ -15,6 +15,7 @@ MODEL = {
 LOOK_AHEAD, MEMORY = 11, 128  # steps
 DELAY, REACH, SHAPE = 4, 7, 14  # ticks
 OVERRULE, FLIP_Q4, UNLIKE = 14, 48, 48
+SLOWEST, SURE = 3, 32
 
 
 @dataclass
@@ -39,17 +40,22 @@ class Peak:
 
 
 def height_of(amplitude: int) -> int:
-    return 2 * log_q3(int(amplitude) + 4)
+    return 2 * log(int(amplitude))
 
 
 def follow(mean_q4: int, value: int, shift: int) -> int:
     return mean_q4 + (16 * value - mean_q4 >> shift)
 
 
+def doubt(shift: int, score: int) -> int:
+    """Once the running means have settled, a close call weighs a quarter as much."""
+    return 2 if shift == SLOWEST and score < SURE else 0
+
+
 def weigh(clues: list[int]) -> int:
     """16 times the log odds, from one hidden layer of rectified units."""
-    hidden = np.clip((MODEL["weights"] @ clues >> 4) + MODEL["bias"], 0, 32767)
-    return min(max(int(hidden @ MODEL["votes"] + MODEL["prior"]) >> 12, -255), 255)
+    hidden = np.clip(((MODEL["weights"] - 128) @ clues >> 4) + MODEL["bias"], 0, 32767)
+    return min(max(int(hidden @ MODEL["votes"] + MODEL["prior"]) >> 10, -255), 255)
 
 
 @dataclass
@@ -68,14 +74,17 @@ class Habit:
     shapes: Samples = field(default_factory=lambda: np.zeros((2, SHAPE), np.int64))
 
     def learn(self, beat: Peak, shift: int) -> None:
+        self.distance_q4 = follow(self.distance_q4, min(beat.distances), shift)
+        self.score_q4 = follow(self.score_q4, beat.score, shift)
+        shift += doubt(shift, beat.score)
         self.height_q4 = follow(self.height_q4, beat.height, shift)
         self.amplitude_q4 = follow(self.amplitude_q4, beat.amplitude, shift)
         self.lean_q4 = follow(self.lean_q4, beat.lean, shift)
-        self.distance_q4 = follow(self.distance_q4, min(beat.distances), shift)
-        self.score_q4 = follow(self.score_q4, beat.score, shift)
         self.last_height, self.last_score = beat.height, beat.score
         if not self.polarity or self.lean_q4 * self.polarity < -FLIP_Q4:
             self.polarity = -1 if self.lean_q4 < 0 else 1
+        if shift > SLOWEST:
+            return
         share = 2 ** min(shift, 2)
         if shift and beat.distances[0] > UNLIKE:
             self.shapes[1], share = beat.shape, 16
@@ -135,7 +144,7 @@ class Lead:
             return [near[k] for k in range(first, last + 1)]
 
         height = max(span(-2, 2))
-        highest = int(self.heights[max(known - MEMORY + known % 2, 0) : known : 2].max())
+        highest = int(self.heights[max(known - MEMORY + -known % 4, 0) : known : 4].max())
         rivals = [
             *((habit.height_q4 >> 4, habit.last_height) if habit.polarity else (highest, highest)),
             habit.clutter_q4 >> 4,
@@ -143,12 +152,11 @@ class Lead:
             self.floor(known),
             *(max(span(*steps)) for steps in ((-26, -14), (-13, -5), (5, LOOK_AHEAD))),
             *(min(span(*steps)) for steps in ((-7, -2), (2, 8))),
-            height_of(np.abs(np.diff(self.around(middle, -7, 6), 2)).sum()) - 56,
-            amplitude - 48,
-            height_of(abs(self.ticks[middle + 10] - self.ticks[middle - 10])) - 32,
+            height_of(np.abs(np.diff(self.around(middle, -7, 6), 2)).sum()) - 24,
+            amplitude - 16,
+            height_of(abs(self.ticks[middle + 10] - self.ticks[middle - 10])),
             max(height - 64, 0),
         ]
-        intervals = (76, log_q3(rhythm.interval_q4), log_q3(16 * rhythm.last_interval))
         clues = [
             *(height - rival for rival in rivals),
             amplitude - (habit.amplitude_q4 >> 4) if habit.polarity else 0,
@@ -156,7 +164,9 @@ class Lead:
             habit.distance_q4 >> 5,
             habit.score_q4 >> 6,
             habit.last_score >> 2,
-            *(4 * (log_q3(16 * since) - interval) for interval in intervals),
+            4 * (log(16 * since) - 60),
+            4 * (log(16 * since) - log(rhythm.interval_q4)),
+            4 * (log(8 * (since + rhythm.last_interval)) - log(rhythm.interval_q4)),
             rhythm.unrest_q4 >> 1,
         ]
         return Peak(weigh(clues), place_q4, height, amplitude, lean, shape, distances)

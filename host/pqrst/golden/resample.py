@@ -16,5 +16,4 @@ def resample(x: Samples, step: int) -> Samples:
     """Tick k is the mean of the held signal from frame k*step/256 to (k+1)*step/256. Only whole ticks come out."""
     whole, part = np.divmod(np.arange(len(x) * 256 // step + 1) * step, 256)
     integral = 256 * np.append(0, np.cumsum(x, dtype=np.int64))[whole] + part * np.append(x, 0)[whole]
-    inverse = (2**18 + step // 2) // step
-    return np.clip(((np.diff(integral) >> 4) * inverse + 2**13) >> 14, -32767, 32767)
+    return ((np.diff(integral) >> 4) * (2**20 // step) + 2**15) >> 16
