@@ -33,21 +33,24 @@ _OTHER_UNITS = re.compile(
 _WITH_UNITS = re.compile(r"(.*?)\s*(?:[(\[{]\s*(?:in )?([^()\[\]]+?)\s*[)\]}]|(?:^|[_/,]\s*| in | )([^\W\d_]+))")
 _FILLER = re.compile(r"mdc_|[ei][ck]g|lead|derivation|ableitung|\(?(einthoven|goldberger|wilson)\)?|[\s_.:-]")
 _ECG = re.compile(
-    r"e[ck]g|electrocardio|elektrokardio|lead|^(mod\.? ?)?(m?v\d?r?|mc?l\d?|c[mcsbh]5|c[ms][1-6]|[ae]-?[si])$"
+    r"e[ck]g|electrocardio|elektrokardio|lead|^-avr$|^(mod\.? ?)?(m?v\d?r?|mc?l\d?|c[mcsbh]5|c[ms][1-6]|[ae]-?[si])$"
     r"|^(ra|la|ll)-(ra|la|ll)$"
 )
 _OTHER = re.compile(
-    r"e[emog]g|resp(?!onse)|pleth|pulse|press|s[ap]o2|co2|temp|flow|thora|abdo|chest (belt|effort)|snor|accel|gyro"
-    r"|light|sound|audio|marker|event|trig|status|annot|label|quality|battery|packet|heart ?rate|lead.?off|peak|digital"
-    r"|(?<![a-z])([ai]?bp|nibp|art|pap|cvp|icp|lap|rap|ppg|bvp|pcg|scg|eda|gsr|hrv?|bpm|r-?ri?|ibi|acc[xyz]?|mag"
-    r"|chin|leg|loc|roc|pos(ition)?|lo[dp+-]?|id|class|beats?|target|flag|comments?|notes?)(?![a-z])"
-    r"|^(fp|af|f|fc|ft|cp|tp|t|p|po|o)[z\d]\d?(?![a-z\d])|^c[z34]-|^cz"
+    r"e[emo]g|egg|resp(?!onse)|pleth|pulse|press|s[ap]o2|co2|temp(?!l)|flow|snor|accel|gyro|light|sound|marker|event"
+    r"|trig|status|annot|label|quality|battery|packet|heart.?rate|lead.?off|peak|onset|offset|phase|digital"
+    r"|(?<![a-z])([ai]?bp|nibp|art|pap|cvp|icp|lap|rap|rsp|ppg|bvp|pcg|scg|eda|gsr|hrv?|bpm|rate|r-?ri?|ibi|acc[xyz]?"
+    r"|mag|pos(ition)?|lo[dp+-]?|id|class|beats?|target|flag|comments?|notes?)(?![a-z])"
+)
+_ELSEWHERE = re.compile(  # places on the body and the scalp, which mean another signal unless the name says ECG
+    r"thora|abdo|chest (belt|effort)|\b(chin|leg|loc|roc)\b|^(fp|af|f|fc|ft|cp|tp|t|p|po|o)[z\d]\d?\b|^c[34]-|^cz"
 )
 
 
 def standard_lead(name: str) -> str | None:
     """`II` for `MLII`, `ECG II` or `Lead_ii`; None for a name that says no position."""
-    return _SPELLINGS.get(_FILLER.sub("", name.lower()))
+    inverted = "-avr" in name.lower() and not re.search(r"\w-avr", name.lower())  # Cabrera's lead
+    return None if inverted else _SPELLINGS.get(_FILLER.sub("", name.lower()))
 
 
 def standard_units(text: str) -> str:
@@ -79,10 +82,14 @@ def split_units(title: str) -> tuple[str, str]:
 
 def ecg_channels(names: Sequence[str], units: Sequence[str]) -> tuple[int, ...]:
     """The channels named as ECG. Failing those, the ones that are not known to be something else."""
-    possible = [k for k, name in enumerate(names) if not _OTHER.search(name.lower())]
+    possible = [k for k, name in enumerate(names) if not _named_as_other(name.lower())]
     electrical = [k for k in possible if units[k] in (*MILLIVOLTS_PER, "counts")]
     named = [k for k in electrical if _named_as_ecg(names[k], units[k])]
     return tuple(named or [k for k in possible if re.search("e[ck]g", names[k].lower())] or electrical)
+
+
+def _named_as_other(name: str) -> bool:
+    return bool(_OTHER.search(name) or (_ELSEWHERE.search(name) and not re.search("e[ck]g", name)))
 
 
 def _named_as_ecg(name: str, units: str) -> bool:

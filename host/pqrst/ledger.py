@@ -70,7 +70,7 @@ class Ledger:
             return not table.exists()
         annotations = self._folder / f"{name}.pqrst"
         foreign = not table.exists() and (results.exists() or annotations.exists())
-        return not foreign and self._relative(source) != table.name
+        return not foreign and self._relative(source) not in (table.name, annotations.name)
 
     def _relative(self, path: Path) -> str:
         """So that a project's folder can move with its data and its results."""

@@ -86,7 +86,8 @@ def test_text_from_a_file_cannot_become_a_formula(tmp_path):
     recording = pqrst.Recording.from_array(X / 1000, 250, ["=1+1", "@SUM(A1)"])
     write_record(replace(recording, comments=("=2+2",)), tmp_path / "-a")
     saved.text(tmp_path / "=b.csv", "time,+ecg", saved.lines("{t},{a}", 500), "#=3+3", saved.lines("{t},{a}")[500:])
-    assert main(["analyze", ".", "--epoch", "=rest=0:9", "--epoch-annotation", "*"]) == 0
+    assert main(["analyze", ".", "--epoch", "=rest=0:9"]) == 0
+    assert main(["analyze", "=b.csv", "--epoch-annotation", "*"]) == 0
     cells = {cell for path in (tmp_path / "results").glob("*.csv") for row in rows(path) for cell in row}
     assert {"'=1+1", "'@SUM(A1)", "'+ecg", "'=b", "'-a", "'=rest", "'=3+3"} <= cells
     for cell in cells:

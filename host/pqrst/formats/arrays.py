@@ -2,9 +2,10 @@
 
 import math
 import re
-import warnings
+import subprocess
+import sys
+import tempfile
 import zipfile
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,7 @@ def read(path: Path, rate: float | None) -> Recording:
         head = file.read(128)
     if head.startswith(npy.MAGIC_PREFIX):
         return _npy(path, rate)
-    load = _npz if head.startswith(b"PK") else _hdf5 if head.startswith(b"MATLAB 7.3") else _mat
+    load = _npz if head.startswith(b"PK") else _mat
     return _from_variables(path, load(path), rate)
 
 
@@ -62,50 +63,28 @@ def _npy(path: Path, rate: float | None) -> Recording:
 
 def _npz(path: Path) -> Variables:
     with zipfile.ZipFile(path) as archive:
-        _check_size(path, sum(member.file_size for member in archive.infolist()) // 8)
-    with np.load(path) as archive:
-        return dict(archive)
+        if (size := sum(member.file_size for member in archive.infolist())) > 8 * MAX_VALUES:
+            raise Error(f"it would unpack to {size >> 20} MB; save the signal as .npy, EDF or WFDB")
+    with path.open("rb") as file, np.load(file) as archive:
+        return {name.lstrip("."): archive[name] for name in archive}
 
 
 def _mat(path: Path) -> Variables:
-    from scipy.io import loadmat, whosmat
-
-    with warnings.catch_warnings(action="ignore"):
-        _check_size(path, sum(math.prod(map(int, shape)) for _, shape, _ in whosmat(path, appendmat=False)))
-        return dict(_flattened(loadmat(path, appendmat=False, simplify_cells=True)))
-
-
-def _flattened(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, NDArray[Any]]]:
-    for name, value in struct.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{name}.")
-        elif not name.startswith("__") and not isinstance(value, list):
-            yield prefix + name, np.asarray(value)
-
-
-def _hdf5(path: Path) -> Variables:
-    """Version 7.3 keeps arrays transposed, and text as 16-bit codes."""
-    import h5py
-
-    with h5py.File(path) as file:
-        found: dict[str, Any] = {}
-        file.visititems(lambda name, item: found.update({name: item}) if isinstance(item, h5py.Dataset) else None)
-        found = {name: item for name, item in found.items() if item.dtype.kind in "iuf" and name[0] != "#"}
-        _check_size(path, sum(item.size for item in found.values()))
-        variables = {}
-        for name, item in found.items():
-            value = np.transpose(item[()])
-            if item.attrs.get("MATLAB_class") == b"char":
-                value = np.array(["".join(map(chr, row)) for row in np.atleast_2d(value)])
-            variables[name.replace("/", ".")] = value
-        return variables
-
-
-def _check_size(path: Path, values: int) -> None:
-    if values > MAX_PACKING * path.stat().st_size:
-        raise Error(f"it claims {values} values, which is more than a file of its size can hold")
-    if values > MAX_VALUES:
-        raise Error(f"it claims {values} values, and at most {MAX_VALUES} are loaded; save it as .npy, EDF or WFDB")
+    most = min(MAX_VALUES, MAX_PACKING * path.stat().st_size)
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "copy.npz")
+        command: list[str | Path] = [
+            sys.executable,
+            "-P",
+            Path(__file__).with_name("matlab.py"),
+            path.absolute(),
+            copy,
+            str(most),
+        ]
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+        if done.returncode:
+            raise RuntimeError(done.stderr.strip().rpartition("\n")[2].split(": ", 1)[-1] or "its reader crashed")
+        return _npz(copy)
 
 
 def _from_variables(path: Path, variables: Variables, rate: float | None) -> Recording:
@@ -158,8 +137,11 @@ def _texts(variables: Variables, pattern: str) -> list[str]:
 
 
 def _recording(
-    path: Path, columns: list[Column], stored: common.Stored, count: int, stated: float | None, given: float | None
+    path: Path, columns: list[Column], values: common.Stored, count: int, stated: float | None, given: float | None
 ) -> Recording:
+    def stored(start: int, stop: int) -> Floats:
+        return common.sane(values(start, stop))
+
     table = Table(columns, stored(0, min(count, HEAD_ROWS)))
     rows = stored, count
     if table.time is not None:

@@ -151,6 +151,11 @@ def age_between(born: Sequence[int], seen: Sequence[int]) -> float | None:
     return float(years) if born[0] > 0 and 0 <= years < 130 else None
 
 
+def sane(values: Floats) -> Floats:
+    """Infinities, and the huge numbers that some writers use for the same purpose, are missing samples."""
+    return np.where(abs(values) < 1e30, values, np.nan)
+
+
 def in_memory(values: NDArray[Any]) -> Stored:
     return lambda start, stop: values[start:stop].astype(np.float64)
 

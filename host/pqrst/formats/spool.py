@@ -18,7 +18,7 @@ class Spool:
         weakref.finalize(self, self._file.close)
 
     def append(self, block: Floats) -> None:
-        self._file.write(np.where(np.isfinite(block), block, np.nan).tobytes())
+        self._file.write(block.tobytes())
         self.count += len(block)
 
     def rows(self, start: int, stop: int) -> Floats:

@@ -14,7 +14,7 @@ from typing import TextIO
 import numpy as np
 
 from pqrst.errors import Error
-from pqrst.formats import cells
+from pqrst.formats import cells, common
 from pqrst.formats.layout import Layout, layout_of
 from pqrst.formats.table import HEAD_ROWS, Table
 from pqrst.recording import Annotation, Floats, Recording
@@ -126,7 +126,7 @@ class _Parser:
         else:
             self._rows += len(values)
         self._line += len(lines)
-        return values
+        return common.sane(values)
 
     def check(self) -> None:
         worst = max(self._damaged, self._skipped, key=lambda tally: tally.count)
