@@ -14,9 +14,10 @@ def codes(measured):
     return [finding.code for finding in measured.findings]
 
 
-def left_block(qrs_ms=130, v1_r=0.2, r_ms=110, peak_ms=65, q_in=None):
+def left_block(qrs_ms=130, v1_r=0.2, r_ms=110, peak_ms=65, q_in=None, v6_s=0.1):
     rise = (r_ms, *(min(ms / peak_ms, (r_ms - ms) / (r_ms - peak_ms)) for ms in range(1, r_ms)))
     qrs = {lead: [(10, -0.1), rise] if lead == q_in else [rise] for lead in LATERAL}
+    qrs["V6"].append((10, -v6_s))
     return measure_drawn(qrs | {lead: [(20, v1_r), (qrs_ms - 20, -1)] for lead in ("V1", "V2")}, qrs_ms=qrs_ms)
 
 
@@ -30,9 +31,9 @@ def notched_left_block(qrs_ms=150, sex=None, notched=2, v2_r=0.2, i_s=0.1, notch
     return measure_drawn(qrs, qrs_ms=qrs_ms, sex=sex)
 
 
-def right_block(qrs_ms=130, r2_ms=60, primed="V1", r_ms=60, i_s_ms=50, v6_s_ms=50):
+def right_block(qrs_ms=130, r1_ms=20, r2_ms=60, primed="V1", r_ms=60, i_s_ms=50, v6_s_ms=50):
     qrs = {"V1": [(20, 0.2), (60, -1)], "V2": [(20, 0.2), (60, -1)], "II": [(qrs_ms, 1)]}
-    qrs[primed] = [(20, 0.2), (30, -1), (r2_ms, 0.5)]
+    qrs[primed] = [(r1_ms, 0.2), (30, -1), (r2_ms, 0.5)]
     qrs |= {lead: [(r_ms, 1), (ms, -0.3)] for lead, ms in (("I", i_s_ms), ("V6", v6_s_ms))}
     return measure_drawn(qrs, qrs_ms=qrs_ms)
 
@@ -70,6 +71,7 @@ def atrium(p_ms=110, apart_ms=0, depth=0.05, **more):
 SIDES = [
     ("lbbb", left_block, "qrs_ms", 120, 119, {}),
     ("lbbb", left_block, "v1_r", 0.98, 1.02, {}),
+    ("lbbb", left_block, "v6_s", 2, 2.1, {}),
     ("lbbb", left_block, "r_ms", 100, 99, {}),
     ("lbbb", left_block, "peak_ms", 60, 59, {}),
     ("lbbb", left_block, "q_in", "aVL", "V5", {}),
@@ -81,7 +83,8 @@ SIDES = [
     ("lbbb", notched_left_block, "v2_r", 0.98, 1.02, {}),
     ("lbbb", notched_left_block, "i_s", 0.98, 1.02, {}),
     ("rbbb", right_block, "qrs_ms", 120, 119, {}),
-    ("rbbb", right_block, "r2_ms", 22, 18, {}),
+    ("rbbb", right_block, "r2_ms", 41, 39, {}),
+    ("rbbb", right_block, "r1_ms", 47, 51, {"r2_ms": 49}),
     ("rbbb", right_block, "primed", "V2", "V3", {}),
     ("rbbb", right_block, "i_s_ms", 41, 39, {}),
     ("rbbb", right_block, "v6_s_ms", 41, 39, {}),

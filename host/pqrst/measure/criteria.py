@@ -88,12 +88,15 @@ class Evidence:
 def left_bundle(e: Evidence) -> Sets:
     qrs_ms = e.intervals.qrs
     negative = [_test(f"R's share of the QRS height in {lead}", e.r_share(lead), "<", 50, "%") for lead in ("V1", "V2")]
+    # A beat paced from the right ventricle's apex looks much the same, but is negative in V6.
+    rs_or_taller = _test("R's share of the QRS height in V6", e.r_share("V6"), "≥", 33, "%")
     broadest = np.max([e.qrs(lead, lambda qrs: r.duration_ms if (r := tallest_r(qrs)) else 0) for lead in LATERAL])
     notched = sum(e.notched(lead) for lead in ("V1", "V2", *LATERAL))
     return {
         "broad R with no Q": [
             _test("QRS duration", qrs_ms, "≥", WIDE_MS, "ms"),
             negative[0],
+            rs_or_taller,
             _test("Broadest R of I, aVL, V5 and V6", broadest, "≥", 100, "ms"),
             _test("Latest R peak of I, aVL, V5 and V6", np.max([e.r_peak_ms(lead) for lead in LATERAL]), "≥", 60, "ms"),
             *(_test(f"Q duration in {lead}", e.duration_ms(lead, "Q"), "≤", 0, "ms") for lead in ("V5", "V6")),
@@ -101,6 +104,7 @@ def left_bundle(e: Evidence) -> Sets:
         "Strauss": [
             _test("QRS duration", qrs_ms, "≥", 130 if e.sex == "female" else 140, "ms"),
             *negative,
+            rs_or_taller,
             _test("Leads with a mid-QRS notch, of V1, V2, I, aVL, V5 and V6", notched, "≥", 2, ""),
             _test("R's share of the QRS height in I", e.r_share("I"), ">", 50, "%"),
         ],
@@ -110,19 +114,16 @@ def left_bundle(e: Evidence) -> Sets:
 def right_bundle(e: Evidence) -> Sets:
     def s_wave(lead: str) -> Criterion:
         """Longer than R, or than 40 ms."""
-        limit = round(float(np.minimum(e.duration_ms(lead, "R"), 40)), 1)
+        limit = float(np.minimum(e.duration_ms(lead, "R"), 40))
         return _test(f"S duration in {lead}", e.qrs(lead, _longest_s_ms), ">", limit, "ms")
 
+    def r_prime(lead: str) -> Criterion:
+        """Longer than both R and 40 ms: a narrow r' is common in healthy hearts."""
+        limit = float(np.maximum(e.duration_ms(lead, "R"), 40))
+        return _test(f"R' duration in {lead}", e.duration_ms(lead, "R'"), ">", limit, "ms")
+
     common = [_test("QRS duration", e.intervals.qrs, "≥", WIDE_MS, "ms"), s_wave("I"), s_wave("V6")]
-    primed = {
-        f"AHA 2009, R' in {lead}": [
-            *common,
-            _test(
-                f"R' duration in {lead}, against R's", e.duration_ms(lead, "R'"), ">", e.duration_ms(lead, "R"), "ms"
-            ),
-        ]
-        for lead in ("V1", "V2")
-    }
+    primed = {f"AHA 2009, R' in {lead}": [*common, r_prime(lead)] for lead in ("V1", "V2")}
     return primed | {
         "AHA 2009, wide R in V1": [
             *common,
