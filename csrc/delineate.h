@@ -20,6 +20,7 @@ typedef struct {
     int16_t latest_q4;    /* at least 0: the signal's end. The next beat is kept clear by rr[2] */
     uint8_t leads;
     uint8_t label; /* 'N', 'S', 'V' or 'Q' */
+    uint8_t no_st; /* 1 for a mouse, whose T wave starts where its QRS ends */
 } pqrst_beat_view;
 
 /* Writes PQRST_BOUNDS bounds that never decrease, in sixteenths of a tick from the peak. The QRS is always there and

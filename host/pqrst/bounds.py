@@ -24,7 +24,15 @@ def delineate(view: BeatView) -> list[int]:
 
 
 def delineate_average(
-    millivolts: Floats, rate: float, fiducial: int, *, species: str, rr_s: float | None, label: str, count: int
+    millivolts: Floats,
+    rate: float,
+    fiducial: int,
+    *,
+    species: str,
+    rr_s: float | None,
+    label: str,
+    count: int,
+    has_p: bool | None = None,
 ) -> tuple[Floats, Floats]:
     """Bounds across leads (8,) and of each lead (leads, 8), as rows of `millivolts` (frames, leads); NaN if absent.
 

@@ -43,6 +43,7 @@ class BeatView:
     earliest_q4: int = -32767
     latest_q4: int = 32767
     label: str = "N"
+    no_st: bool = False
 
 
 class Rows(NamedTuple):
