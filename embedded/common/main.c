@@ -2,7 +2,7 @@
 #include "board.h"
 
 #define BYTE_RING 512u  /* a request in which every byte is escaped */
-#define FRAME_RING 512u /* a quarter of a second at the highest rate */
+#define FRAME_RING 512u /* a third of a second at the highest rate */
 
 extern uint8_t bss_end[], ram_end[];
 

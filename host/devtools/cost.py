@@ -88,6 +88,12 @@ def breakdown(machine: Machine, by: str) -> str:
     return "\n".join(["instructions/s  flash", *rows])
 
 
+def table_row(toolchain: Toolchain, profile: str, signal: Samples) -> str:
+    usual, single = (figures(run(toolchain, profile, signal, block)) for block in (BLOCK, 1))
+    numbers = [*usual.values(), single["instructions_per_second"], single["worst_call_instructions"]]
+    return f"| {toolchain.cpu} | `{profile}` | {' | '.join(f'{number:,}' for number in numbers)} |"
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m devtools.cost", description=__doc__)
     parser.add_argument("--cpu", choices=CPUS, action="append")
@@ -96,11 +102,16 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--compiler", choices=("zig", "gcc"), default="zig")
     parser.add_argument("--flags", default=" ".join(Toolchain.flags), help="as in --flags=-O2")
     parser.add_argument("--by", choices=("function", "file", "line"), help="also break the cost down")
+    parser.add_argument("--table", action="store_true", help="print the rows of the table in docs/c.md")
     args = parser.parse_args(argv)
     signal = standard_input()
     for cpu in args.cpu or [cpu for cpu in CPUS if args.compiler == "zig" or cpu.startswith("cortex")]:
+        toolchain = Toolchain(cpu, args.compiler, tuple(args.flags.split()))
         for profile in args.profile or PROFILES:
-            machine = run(Toolchain(cpu, args.compiler, tuple(args.flags.split())), profile, signal, args.block)
+            if args.table:
+                print(table_row(toolchain, profile, signal), flush=True)
+                continue
+            machine = run(toolchain, profile, signal, args.block)
             print(json.dumps({"cpu": cpu, "profile": profile, **figures(machine), "block": args.block}), flush=True)
             if args.by:
                 print(breakdown(machine, args.by))

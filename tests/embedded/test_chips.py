@@ -164,6 +164,7 @@ def test_a_board_that_is_plugged_in_again_is_found_again(wire):
 def test_settings_beyond_the_board_are_refused(wire):
     for options, reason in [
         ({"channels": 4}, "cannot sample 4 channels"),
+        ({"rate_hz": 2000}, "lower the rate"),
         ({"gain": [1, 2]}, "one gain"),
         ({"gain": float("nan")}, "one gain"),
     ]:

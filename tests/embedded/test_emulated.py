@@ -18,6 +18,7 @@ from pqrst.golden.engine import run as golden_run
 from pqrst.synth import synthesize
 
 pytestmark = pytest.mark.usefixtures("patient")
+PATIENT = "from pqrst import cli, device; device.link.PATIENCE_S = 60; raise SystemExit(cli.main())"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and pseudo-terminals")
 
 
@@ -68,7 +69,7 @@ def test_a_recording_that_is_cut_short_keeps_what_arrived(emulated, tmp_path, en
     with emulated("microbit") as emulator:
         command = ["record", "--device", emulator.port, "-o", str(tmp_path / "take"), "--test-signal"]
         environment = os.environ | {"PYTHONPATH": str(ROOT / "host")}
-        process = subprocess.Popen([sys.executable, "-m", "pqrst", *command], env=environment, stderr=subprocess.PIPE)
+        process = subprocess.Popen([sys.executable, "-c", PATIENT, *command], env=environment, stderr=subprocess.PIPE)
         samples = tmp_path / "take.dat"
         while process.poll() is None and not (samples.exists() and samples.stat().st_size > 320):
             time.sleep(0.02)

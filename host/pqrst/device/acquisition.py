@@ -138,14 +138,17 @@ class Acquisition:
             yield self.restart()
 
     def wait_for_board(self) -> Iterator[Update]:
+        """For one of the same kind, since another's counts would mean other voltages."""
+        facts = self.board.facts
         while not self.stopping:
             self.board.close()
             yield replace(self.update(), connected=False)
             time.sleep(RECONNECT_S)
             with contextlib.suppress(Error):
                 self.board = Board(self.board.port)
-                yield self.restart()
-                return
+                if self.board.facts == facts:
+                    yield self.restart()
+                    return
 
     def restart(self) -> Update:
         since = self.heard
