@@ -1,6 +1,7 @@
 """`pqrst monitor`."""
 
 import argparse
+import signal
 from pathlib import Path
 
 from pqrst.cli import record
@@ -39,6 +40,7 @@ def run(args: argparse.Namespace) -> int:
     args.rate = int(args.rate or _BOARD_RATE_HZ)
     if args.output:
         RecordWriter.files(args.output, args.overwrite)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the record is closed either way
     with record.start(args, reconnect=True) as source:
         monitor = Monitor(source, source.board.facts.name)
         writer = (lambda: RecordWriter(args.output, source, args.overwrite)) if args.output else None

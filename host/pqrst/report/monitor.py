@@ -51,7 +51,7 @@ class Monitor:
             def follow() -> None:
                 for update in self.source:
                     if record:
-                        record.write(update.counts)
+                        record.write(update.counts, update.events)
                     self.take(update)
 
             with ThreadPoolExecutor(1) as thread:

@@ -1,5 +1,6 @@
 """The operator's loop: which beat comes next, what it looks like, and the edits made to it."""
 
+import secrets
 import threading
 from dataclasses import replace
 from pathlib import Path
@@ -43,7 +44,7 @@ class Review:
         self.file = EditFile(self.recording, edits)
         self.paper = Paper.fit(self.recording, analysis.species)
         self._reach = reach(self.recording.rate, analysis.species)
-        self._lock = threading.Lock()
+        self._lock, self._run = threading.Lock(), secrets.token_hex(8)
         found, reasons = analysis.beats, doubts(analysis.beats)
         self._reasons = [*reasons, ""]
         reason = np.argmax([*reasons.values(), np.ones(len(found), bool)], axis=0)
@@ -57,7 +58,7 @@ class Review:
             scripts=("call.js", "review.js"),
             served=True,
             recording=self.recording,
-            data={"paper": self.paper.settings()},
+            data={"paper": self.paper.settings(), "run": self._run},
         )
         calls = (self.view, self.step, self.neighbour, self.edit, self.add, self.undo, self.overview)
         return Server(page, {call.__name__: self._locked(call) for call in calls}, port)
@@ -157,6 +158,8 @@ class Review:
 
     def _locked(self, call: Call) -> Call:
         def locked(request: Json) -> Json:
+            if request.get("run", self._run) != self._run:  # a tab left open may be of another recording
+                raise Error("this page is from an earlier review; reload it")
             with self._lock:
                 return call(request)
 

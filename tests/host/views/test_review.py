@@ -156,6 +156,7 @@ def test_only_our_own_page_is_served(serve, review):
     ):
         assert ask(port, "POST", "/edit", edit, **headers) == 403
     assert ask(port, "POST", "/edit", {"edit": 1}) == ask(port, "POST", "/view", {"sample": "x"}) == 422
+    assert ask(port, "POST", "/edit", edit | {"run": "of an earlier review"}) == 422
     assert not review.file.source.exists()
     assert ask(port, "POST", "/edit", edit, Origin=f"http://127.0.0.1:{port}") == 200
 

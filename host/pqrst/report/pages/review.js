@@ -1,4 +1,4 @@
-const { paper } = JSON.parse($("data").textContent);
+const { paper, run } = JSON.parse($("data").textContent);
 const second = (paper.rate * 25) / paper.speed; // frames in a second of human-equivalent time
 let view = null;
 let rank = -1; // our place in the order of doubt
@@ -19,7 +19,7 @@ function queue(action) {
 async function ask(name, request = {}) {
   const place = view ? { start: view.strip.start, sample: view.beat?.sample ?? view.strip.start + (paper.frames >> 1) } : { sample: 0 };
   const edits = view?.edits;
-  view = await call(name, { ...place, stages: $("explain").checked, ...request });
+  view = await call(name, { run, ...place, stages: $("explain").checked, ...request });
   rank = view.rank ?? rank;
   if (view.edits !== edits) {
     moveCursor = drawTrends($("trends"), paper, await call("overview"), (sample) => queue(() => ask("view", { sample })), 18);
