@@ -9,13 +9,13 @@
 
 static pqrst_status check(const pqrst_config *config)
 {
-    uint32_t lowest = (uint32_t)PQRST_MIN_RATE_HZ << (config->species > PQRST_DOG ? config->species > PQRST_RABBIT ? 2 : 1 : 0);
     if (config->species > PQRST_MOUSE) return PQRST_BAD_OPTION;
 #ifdef PQRST_BEATS_ONLY
     if (config->profile | config->detector) return PQRST_BAD_OPTION;
 #else
     if (config->profile > PQRST_FULL || config->detector > PQRST_PAN) return PQRST_BAD_OPTION;
 #endif
+    int lowest = PQRST_MIN_RATE_HZ << max32(config->species - PQRST_DOG, 0);
     if (config->rate_hz < lowest || config->rate_hz > PQRST_MAX_RATE_HZ) return PQRST_BAD_RATE;
     return config->leads < 1 || config->leads > PQRST_MAX_LEADS ? PQRST_BAD_LEADS : PQRST_OK;
 }
@@ -98,13 +98,23 @@ static void run_later(pqrst *engine, const int16_t *conditioned, size_t frames, 
     const pqrst_sink *first = engine->waves ? &relayed : sink;
     uint32_t end = engine->frames + (uint32_t)frames;
     if (conditioned) {
-        (engine->classic ? pqrst_classic_push(engine->detector, conditioned, frames, frames, first)
-                         : pqrst_detect(engine->detector, conditioned, frames, frames, first));
+        if (engine->classic)
+            pqrst_classic_push(engine->detector, conditioned, frames, frames, first);
+        else
+            pqrst_detect(engine->detector, conditioned, frames, frames, first);
         if (engine->waves) feed_waves_until(&to, end);
     } else {
-        (engine->classic ? pqrst_classic_finish(engine->detector, first) : pqrst_detector_finish(engine->detector, first));
+        if (engine->classic)
+            pqrst_classic_finish(engine->detector, first);
+        else
+            pqrst_detector_finish(engine->detector, first);
         if (engine->waves) pqrst_waves_finish(engine->waves, sink);
     }
+}
+
+int pqrst_average(const pqrst *engine, unsigned rank, pqrst_average_view *view)
+{
+    return engine->waves && pqrst_waves_average(engine->waves, rank, view);
 }
 
 #endif

@@ -3,6 +3,8 @@
 Python sees what the headers declare between their `python: begin` and `python: end` comments.
 """
 
+import contextlib
+import io
 import os
 import re
 import shutil
@@ -38,13 +40,22 @@ class BuildExtension(build_ext):
 
     root = ROOT
 
+    def get_source_files(self) -> list[str]:
+        """What an sdist must hold to build the extension."""
+        sources = [path for folder in FOLDERS for path in (self.root / folder).glob("*.[ch]")]
+        return [path.relative_to(self.root).as_posix() for path in (*sources, Path(__file__).resolve())]
+
     def build_extension(self, ext: Extension) -> None:
         ffi, exposed = FFI(), headers(self.root)
         ffi.cdef("".join(part for path in exposed for part in EXPOSED.findall(path.read_text(encoding="utf-8"))))
         ffi.set_source(MODULE, "".join(f'#include "{path.name}"\n' for path in exposed))
         glue = Path(self.build_temp, "_native.c")
         glue.parent.mkdir(parents=True, exist_ok=True)
-        ffi.emit_c_code(str(glue))
+        code = io.StringIO()
+        with contextlib.redirect_stdout(io.StringIO()):  # cffi prints a line, and tasks own the standard output
+            ffi.emit_c_code(code)  # type: ignore[arg-type]
+        if not glue.exists() or glue.read_text(encoding="utf-8") != code.getvalue():
+            glue.write_text(code.getvalue(), encoding="utf-8")
         folders = [self.root / folder for folder in FOLDERS]
         ext.sources = [str(glue), *(str(path) for folder in folders for path in sorted(folder.glob("*.c")))]
         ext.depends = [str(path) for folder in folders for path in folder.glob("*.h")]

@@ -12,13 +12,16 @@ if TYPE_CHECKING:
     from pqrst.batch import analyze_many
     from pqrst.errors import Error
     from pqrst.formats import read
+    from pqrst.measure import Epoch, Options
     from pqrst.recording import Recording
     from pqrst.stream import Event, Stream
 
 __all__ = [
     "Analysis",
+    "Epoch",
     "Error",
     "Event",
+    "Options",
     "Recording",
     "Stream",
     "analyze",
@@ -33,6 +36,7 @@ _HOMES = {
     "batch": ("analyze_many",),
     "errors": ("Error",),
     "formats": ("read",),
+    "measure": ("Epoch", "Options"),
     "recording": ("Recording",),
     "stream": ("Event", "Stream"),
 }

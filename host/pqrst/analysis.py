@@ -1,9 +1,10 @@
 """From a recording to its beats, and on to all that can be measured from them."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,7 +18,9 @@ from pqrst.recording import Recording
 from pqrst.results import Average, Beats, Stretch
 
 if TYPE_CHECKING:
-    from pqrst.measure import Measurements
+    from matplotlib.figure import Figure
+
+    from pqrst.measure import Measurements, Options
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Analysis:
     beats: Beats
     unusable: tuple[Stretch, ...]
     warnings: tuple[str, ...]
+    options: "Options | None" = None
 
     @cached_property
     def averages(self) -> tuple[Average, ...]:
@@ -42,13 +46,19 @@ class Analysis:
     def measurements(self) -> "Measurements":
         from pqrst.measure import measure
 
-        return measure(self.recording, self.species, self.beats, self.averages, self.unusable)
+        return measure(self.recording, self.species, self.beats, self.averages, self.unusable, self.options)
 
-    def plot(self, *args: Any, **options: Any) -> Any:
-        """Draws the trace with its beats and bounds, as `pqrst.report.plot` describes."""
+    def plot(self, start_s: float = 0, seconds: float | None = None) -> "Figure":
+        """Every lead on ECG paper, with beats and waves marked. By default one strip is drawn: 10 s for a human."""
         from pqrst.report import plot
 
-        return plot(self, *args, **options)
+        return plot(self, start_s, seconds)
+
+    def write_report(self, path: str | os.PathLike[str]) -> None:
+        """Writes one HTML file that needs nothing else."""
+        from pqrst.report import write_report
+
+        write_report(self, path)
 
 
 def analyze(
@@ -57,21 +67,23 @@ def analyze(
     *,
     species: str = "human",
     beats_only: bool = False,
+    options: "Options | None" = None,
     detector: str = "adaptive",
     engine: str | Runner = "c",
     progress: Callable[[int], object] | None = None,
 ) -> Analysis:
     """Analyses a `Recording`, or millivolts of shape (samples,) or (samples, leads) at `rate` Hz.
 
-    `beats_only` leaves out classes and bounds. `detector` is `adaptive`, `womble` or `pan`; `engine` is `c` or
-    `golden`. `progress` is called with the number of samples done since its last call.
+    `beats_only` leaves out classes and bounds. `options` tells the measurements of the subject and of epochs.
+    `detector` is `adaptive`, `womble` or `pan`; `engine` is `c` or `golden`.
+    `progress` is called with the number of samples done since its last call.
     """
     if not isinstance(recording, Recording):
         if rate is None:
             raise Error("an array needs its rate, as in analyze(millivolts, 360); for a file use analyze(read(path))")
         recording = Recording.from_array(recording, rate)
     elif rate is not None:
-        raise Error("a recording has its own rate; to override it, use read(path, rate=...)")
+        raise Error("a recording has its own rate; leave out `rate`")
     feed = Feed(recording, species)
     config = replace(feed.config, full=not beats_only, detector=detector)
     watch = quality.Watch(config)
@@ -79,7 +91,7 @@ def analyze(
     beats = _beats(events[events["kind"] == (BEAT if beats_only else WAVES)], feed)
     unusable = quality.unusable(feed, beats, watch)
     warnings = (*species_check.warnings(feed, beats), *quality.warnings(feed, beats, watch, unusable))
-    return Analysis(recording, species, detector, beats, unusable, warnings)
+    return Analysis(recording, species, detector, beats, unusable, warnings, options)
 
 
 def find_beats(millivolts: ArrayLike, rate: float, *, species: str = "human") -> NDArray[np.int64]:

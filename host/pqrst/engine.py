@@ -46,6 +46,19 @@ def microvolts(millivolts: ArrayLike) -> NDArray[np.int32]:
     return result
 
 
+@dataclass(frozen=True)
+class RunningAverage:
+    """The recent clean beats of one shape: the mean of the first 64, after which older ones fade."""
+
+    shape: int
+    label: str
+    count: int
+    times_ms: NDArray[np.float64]
+    """Of each point, from the beats' peak."""
+    microvolts: NDArray[np.int16]
+    """(points, leads)."""
+
+
 class Engine:
     """One `pqrst` and its memory."""
 
@@ -74,6 +87,18 @@ class Engine:
         events = self._gathered(0, lambda to: lib.pqrst_finish(self.handle, ffi.addressof(lib, "pqrst_gather"), to))
         self._finished = True
         return events
+
+    def averages(self) -> list[RunningAverage]:
+        """The shape most in use of late comes first."""
+        found: list[RunningAverage] = []
+        view, points = ffi.new("pqrst_average_view *"), lib.PQRST_AVERAGE_POINTS
+        while lib.pqrst_average(self.handle, len(found), view):
+            rows = np.frombuffer(ffi.buffer(view.microvolts, 2 * points * self.config.leads), np.int16)
+            times_ms = (np.arange(points) - lib.PQRST_AVERAGE_PEAK) * view.step_q8 * 1000 / 256 / self.config.rate_hz
+            found.append(
+                RunningAverage(view.shape, chr(view.label), view.count, times_ms, rows.reshape(-1, points).T.copy())
+            )
+        return found
 
     def rail_counts(self) -> NDArray[np.int64]:
         """(leads, 2): how many samples were at the low rail, and at the high one."""

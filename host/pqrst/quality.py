@@ -1,5 +1,7 @@
 """Which stretches of a recording gave no beats that can be trusted, and why."""
 
+from datetime import timedelta
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,7 +22,7 @@ REASONS = {
     "gap": "samples are missing",
     "flat": "the signal is flat (a loose lead, or a pause)",
     "clipped": "the signal is at the converter's limit",
-    "noise": "there is noise or hum but no clear ECG",
+    "noise": "noise, hum, or a rhythm without distinct beats; look at the trace",
     "pause": "no beat (a pause, or a loose lead)",
 }
 
@@ -100,10 +102,14 @@ def _swing(x: Samples, second: float) -> int:
     return int(np.abs(x[lag:].astype(np.int64) - x[:-lag]).max(initial=0, where=known[lag:] & known[:-lag]))
 
 
+def _clock(seconds: float) -> str:
+    return f"{seconds:.1f} s" + (f" ({timedelta(seconds=int(seconds))})" if seconds >= 600 else "")
+
+
 def warnings(feed: Feed, beats: Beats, watch: Watch, stretches: tuple[Stretch, ...]) -> list[str]:
     rate = feed.recording.rate
     listed = sorted(sorted(stretches, key=lambda s: s.start - s.stop)[:MOST_LISTED], key=lambda s: s.start)
-    lines = [f"unusable from {s.start / rate:.1f} s to {s.stop / rate:.1f} s: {REASONS[s.reason]}" for s in listed]
+    lines = [f"unusable from {_clock(s.start / rate)} to {_clock(s.stop / rate)}: {REASONS[s.reason]}" for s in listed]
     if more := len(stretches) - len(listed):
         seconds = sum(s.stop - s.start for s in stretches if s not in listed) / rate
         lines.append(f"{more} shorter stretches, {seconds:.0f} s in all, are unusable too")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pqrst.engine import Engine
+from pqrst.engine import Engine, RunningAverage
 from pqrst.errors import Error
 from pqrst.events import ABSENT, BOUNDS, Config, Events
 from pqrst.recording import MILLIVOLTS_PER
@@ -56,6 +56,10 @@ class Stream:
     def finish(self) -> list[Event]:
         """Ends the stream, and gives the events that were waiting for more signal."""
         return self._described(self._engine.finish())
+
+    def averages(self) -> list[RunningAverage]:
+        """The running average of each recent shape of beat, the most used first."""
+        return self._engine.averages()
 
     def _described(self, events: Events) -> list[Event]:
         described = []
