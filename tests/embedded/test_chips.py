@@ -26,7 +26,7 @@ def wire(request, elf, monkeypatch):
 
 
 def heartbeat(wire, source, seconds=6):
-    beats = synthesize(seconds, source.config.rate_hz, kinds="NNV", noise_uv=15)
+    beats = synthesize(seconds, source.config.rate_hz, kinds="NNS", noise_uv=15)
     wire.chip.counts = source.baseline + beats.microvolts("II", "I", "V2") * GAIN // 1000
     return wire.chip.counts[:, : source.config.leads]
 
