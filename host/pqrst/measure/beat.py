@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,13 @@ from pqrst.golden.resample import SCALE_Q8
 from pqrst.measure.corners import snapped
 from pqrst.measure.leads import STANDARD, XYZ, limb_leads, xyz_leads, xyz_source
 from pqrst.recording import Floats, Recording
-from pqrst.results import Average
+from pqrst.results import Average, Beats
 
 TYPICAL_MV = 1.5
 """With unknown gain the largest lead is scaled to this height, so that the least height of a wave keeps its sense."""
 FLAT_MV = 0.02
 """A lead that spans less is not connected."""
+P_SHARE = 0.5
 LEVEL_MS = 8
 """The level at a wave's onset is the mean over this long before it."""
 
@@ -79,10 +80,19 @@ def known(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def dominant(averages: Sequence[Average]) -> Average | None:
-    """The most used shape that has a QRS complex; a ventricular one only if there is no other."""
+def dominant(averages: Sequence[Average], beats: Beats) -> Average | None:
+    """The most used shape that has a QRS complex; a ventricular one only if there is no other.
+
+    It keeps its P wave only if its single beats show one too: a few fibrillation waves can average to a hump.
+    """
     delineated = [average for average in averages if average.bounds[3] < average.bounds[4]]
-    return min(delineated, key=lambda average: average.label == "V", default=None)
+    average = min(delineated, key=lambda average: average.label == "V", default=None)
+    if average is None:
+        return None
+    own = beats.bounds[beats.accepted & (beats.label == average.label) & (beats.bounds[:, 3] >= 0)]
+    if np.sum(own[:, 0] >= 0) < P_SHARE * len(own):
+        return replace(average, bounds=np.append([np.nan] * 3, average.bounds[3:]))
+    return average
 
 
 def lead_names(recording: Recording) -> list[str]:

@@ -14,7 +14,12 @@ REACH = 0.4
 """How far a corner may lie from the engine's bound, as a part of the wave's duration."""
 STILL_MS = 20
 """How long the baseline must hold beside a corner."""
+LATE_MS = 8
+"""The engine errs on the wide side, so a corner later than this after its end of QRS is something else."""
+ST_DRIFT_MV = 0.004
 LEAST_MV = 0.0015
+NOISY_MV = 0.004
+"""In more noise than this one lead seems still when it is not. Several leads can stand more."""
 FOOT_MV = 0.025
 POWERS = np.linspace(1, 2, 5)
 """The foot of a wave is a straight line, a parabola or between the two."""
@@ -27,18 +32,32 @@ def snapped(signal: Floats, bounds: Floats, step_ms: float) -> Floats:
     """
     noise = np.median(np.abs(np.diff(signal, 2, axis=0)), axis=0) / (0.6745 * 6**0.5)
     limit = max(1.5 * float(np.sqrt(np.mean(noise**2))), LEAST_MV)
+    if limit > NOISY_MV * signal.shape[1] ** 0.5:
+        return bounds
     moved, last = bounds.copy(), len(signal) - 1
     for wave in (QRS, P, T):
         onset, offset = bounds[wave]
-        corners = (
-            _corner(signal, onset, offset, limit, step_ms),
-            last - _corner(signal[::-1], last - offset, last - onset, limit, step_ms),
+        corners = np.array(
+            [
+                _corner(signal, onset, offset, limit, step_ms),
+                last - _corner(signal[::-1], last - offset, last - onset, limit, step_ms),
+            ]
         )
-        if np.abs(corners - bounds[wave]).max() <= REACH * (offset - onset):
-            moved[wave] = corners
-        elif wave is QRS:
+        near = np.abs(corners - bounds[wave]).max() <= REACH * (offset - onset)
+        if wave is QRS and not (near and _level_st(signal, corners[1], offset, step_ms)):
             break
+        if near:
+            moved[wave] = corners
     return moved if (np.diff(moved[np.isfinite(moved)]) >= 0).all() else bounds
+
+
+def _level_st(signal: Floats, corner: float, offset: float, step_ms: float) -> bool:
+    """Whether the signal rests from about the engine's end of QRS on. A heart's ST segment slopes."""
+    half = max(round(STILL_MS / step_ms), 2)
+    st = signal[int(corner) + 2 :][: 2 * half]
+    if len(st) < 2 * half or (corner - offset) * step_ms > LATE_MS:
+        return False
+    return bool(np.sqrt(np.mean((st[:half].mean(axis=0) - st[half:].mean(axis=0)) ** 2)) <= ST_DRIFT_MV)
 
 
 def _corner(signal: Floats, guess: float, end: float, limit: float, step_ms: float) -> float:

@@ -87,7 +87,7 @@ def measure(
     case = _case(recording, species, options)
     each = cycles(beats, unusable, recording.rate, species)
     overall = rhythm(each)
-    average = dominant(averages)
+    average = dominant(averages, beats)
     beat = prepare(average, recording, species, options.xyz) if average else None
     shapes = lead_shapes(beat) if beat else {}
     spans = intervals(beat, overall.rr_ms, species) if beat else Intervals()
