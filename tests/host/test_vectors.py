@@ -1,15 +1,12 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import pqrst
 from pqrst import synth
-from pqrst.measure import Options
 from pqrst.measure.intervals import einthoven_axis
 from pqrst.measure.leads import LIMB, xyz_leads
-from pqrst.recording import Recording
 from support.drawn import measure_drawn
 
 

@@ -1,6 +1,7 @@
 """The mean and SD of every component of the beat, block by block within each epoch."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,7 +54,7 @@ def trials(recording: Recording, cycles: Cycles, unusable: Sequence[Stretch], op
     asked = options.epochs or options.epoch_annotation is not None or options.epoch_channel is not None
     usable = cycles.accepted & (cycles.label == "N")
     found = []
-    for epoch in find_epochs(recording, options) if asked else [Epoch("all", 0, np.inf)]:
+    for epoch in find_epochs(recording, options) if asked else [Epoch("all", 0.0, np.inf)]:
         dropped = None
         if epoch.start_s >= end_s:
             dropped = "outside the recording"
@@ -65,6 +66,13 @@ def trials(recording: Recording, cycles: Cycles, unusable: Sequence[Stretch], op
         used = inside[:0] if dropped else inside[usable[inside]]
         found.append(Trial(epoch, dropped, len(inside), len(used), _blocks(cycles, used, epoch, options)))
     return tuple(found)
+
+
+def trial_warnings(found: Sequence[Trial]) -> Iterator[str]:
+    for reason, count in Counter(trial.dropped for trial in found if trial.dropped).items():
+        yield f"{count} of {len(found)} epochs dropped: {reason}"
+    if not found:
+        yield "The code channel never leaves 0, or the annotations lie outside the recording: there are no epochs"
 
 
 def _blocks(cycles: Cycles, used: NDArray[np.int64], epoch: Epoch, options: Options) -> Blocks:

@@ -57,7 +57,7 @@ def arms_swapped(beat: Beat) -> bool:
     return bool("V6" in beat.leads and qrs.sum() < 0 < np.sum(beat.wave("qrs", "V6")))
 
 
-def warnings(beat: Beat, human: bool) -> Iterator[str]:
+def beat_warnings(beat: Beat, human: bool) -> Iterator[str]:
     if human and arms_swapped(beat):
         yield "Lead I is upside down: the arm electrodes may be swapped, and then the axes and findings are wrong"
     if beat.flat:

@@ -8,8 +8,8 @@ from pqrst.measure import tables
 from pqrst.measure.beat import Beat, dominant, lead_names, prepare
 from pqrst.measure.criteria import CRITERIA, Evidence
 from pqrst.measure.cycles import Cycles, cycles
-from pqrst.measure.experiment import Trial, trials
-from pqrst.measure.findings import Finding, findings, warnings
+from pqrst.measure.experiment import Trial, trial_warnings, trials
+from pqrst.measure.findings import Finding, beat_warnings, findings
 from pqrst.measure.intervals import Axes, Intervals, axes, corrected_qt, intervals
 from pqrst.measure.matrix import LeadRow, lead_row, lead_shapes
 from pqrst.measure.options import Options
@@ -97,6 +97,7 @@ def measure(
         found, unassessed = findings(Evidence(beat, shapes, spans, directions, case.age_years, case.sex))
     else:
         found, unassessed = (), dict.fromkeys(CRITERIA, NO_AVERAGE if adult else "the criteria are for human adults")
+    epochs = trials(recording, each, unusable, options)
     return Measurements(
         case=case,
         heart_rate_bpm=60000 / overall.rr_ms if overall.rr_ms else None,
@@ -111,8 +112,8 @@ def measure(
         vectors=vectorcardiogram(beat) if beat else None,
         beat=beat,
         cycles=each,
-        trials=trials(recording, each, unusable, options),
-        warnings=tuple(warnings(beat, species == "human")) if beat else (),
+        trials=epochs,
+        warnings=(*(beat_warnings(beat, species == "human") if beat else ()), *trial_warnings(epochs)),
     )
 
 

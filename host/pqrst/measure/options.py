@@ -48,6 +48,8 @@ class Options:
             value = getattr(self, name)
             if value is not None and not 0 < value < math.inf:
                 raise Error(f"{name} must be a number above 0, not {value}")
+        if self.block_beats and self.block_beats % 1:
+            raise Error(f"block_beats must be a whole number, not {self.block_beats}")
         if self.age is not None and not 0 <= self.age < 150:
             raise Error(f"age must be in years, from 0 to 150, not {self.age}")
         if self.sex not in (None, *SEXES):

@@ -1,5 +1,6 @@
 """Measurements as plain data: a summary for JSON, and tidy tables."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import is_dataclass
 from typing import TYPE_CHECKING, Any
@@ -113,7 +114,7 @@ def _rows(columns: Mapping[str, NDArray[Any]]) -> list[Row]:
 def _plain(value: Any, name: str = "") -> Any:
     """Dicts, lists and numbers rounded to suit the unit in their name. Arrays are left out."""
     if isinstance(value, float):
-        return round(value, _decimals(name)) + 0.0
+        return round(value, _decimals(name)) + 0.0 if math.isfinite(value) else None
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     if isinstance(value, dict) or is_dataclass(value):
