@@ -15,6 +15,7 @@ from devtools.scoring import DS1, Reference, load
 from pqrst.recording import Floats
 
 RATE_HZ = 240
+RATES_HZ = (100, 128, 200, 250, 360, 500)
 SECONDS = 40
 SPARE_NOISE_S = ((0, 150), (150, 300), *((start, start + 120) for start in range(420, 1700, 240)))
 
@@ -25,6 +26,7 @@ class Example:
     beats: Floats
     """Frames."""
     weight: float = 1.0
+    rate_hz: int = RATE_HZ
 
 
 def at_rate(x: Floats, rate: float) -> Floats:
@@ -70,12 +72,14 @@ class Corpus:
         self.noises = {name: spare_noise(load(data / "noise" / name, None)) for name in ("em", "ma")}
 
     def draw(self, random: np.random.Generator) -> Iterator[Example]:
-        """One pass: the real signals as they are, then changed at random, then noise alone."""
+        """One pass: the real signals as they are, then changed at random, then made-up ones, then noise alone."""
         yield from self.first
         for pool, count in ((self.second, 300), (self.others, 200), (self.resting, 1200)):
             yield from (pool[k] for k in random.permutation(len(pool))[:count])
         for pool, count in ((self.first, 900), (self.second, 200), (self.others, 400), (self.resting, 1000)):
             yield from (self.changed(pool[k], random) for k in random.integers(len(pool), size=count))
+        yield from (drawn(random) for _ in range(700))
+        yield from (hum_alone(random) for _ in range(500))
         for seconds in (*random.uniform(10, SECONDS, 300), *random.uniform(1, 4, 2500)):
             noise = self.noise(int(seconds * RATE_HZ), random, real=0.3 if seconds > 4 else 0.05)
             noise[: max(int(random.uniform(-4, 1) * seconds / 2 * RATE_HZ), 0)] = 0
@@ -117,6 +121,51 @@ class Corpus:
         return Example(x * random.choice([-1, 1]) * 10 ** random.uniform(-0.7, 0.5), beats, 0.3)
 
 
+def hum(frames: int, rate_hz: int, random: np.random.Generator) -> Floats:
+    hertz = random.choice([50, 60]) + random.normal(0, 0.05)
+    return np.asarray(np.sin(2 * np.pi * hertz * np.arange(frames) / rate_hz + random.uniform(0, 7)))
+
+
+def hum_alone(random: np.random.Generator) -> Example:
+    rate_hz = int(random.choice(RATES_HZ))
+    x = hum(5 * rate_hz, rate_hz, random) * 10 ** random.uniform(-1.5, 0.5)
+    return Example(x + random.normal(0, random.choice([0, 0.005, 0.02]), len(x)), np.empty(0), 3.0, rate_hz)
+
+
+def drawn(random: np.random.Generator) -> Example:
+    """Beats made of bell curves. They bring what the databases lack: extreme rates, and signals with no noise."""
+    rate_hz = int(random.choice(RATES_HZ))
+    interval = 60 / random.choice([random.uniform(20, 60), random.uniform(60, 200), random.uniform(200, 300)])
+    times = (
+        np.cumsum(interval * (1 + random.normal(0, random.choice([0, 0.01, 0.03]), 25))) - interval * random.random()
+    )
+    t, squeeze, width = (
+        np.arange(0, times[-1] + 0.1, 1 / rate_hz),
+        min(interval, 1) ** 0.5,
+        random.uniform(0.006, 0.016),
+    )
+    bells = [
+        (-0.17 * squeeze, 0.022 * squeeze, random.uniform(0, 0.25)),
+        (-2.5 * width, width, random.uniform(-0.25, 0)),
+        (0, width, 1),
+        (2.5 * width, width, -(random.random() ** 2)),
+        (
+            random.uniform(0.22, 0.32) * squeeze,
+            max(random.uniform(0.035, 0.06) * squeeze, 2 * width),
+            random.normal(0.3, 0.6),
+        ),
+    ]
+    after = t - times[np.clip(np.searchsorted(times, t) + np.array([[-1], [0]]), 0, len(times) - 1)]
+    after[0, t <= times[0]] = after[1, t > times[-1]] = np.inf
+    x = sum(size * np.exp(-0.5 * ((after - at) / spread) ** 2).sum(axis=0) for at, spread, size in bells)
+    x = (
+        x
+        + random.normal(0, random.choice([0, 0.01, 0.04]), len(t))
+        + hum(len(t), rate_hz, random) * max(random.uniform(-2, 1), 0)
+    )
+    return Example(x * random.choice([-1, 1]) * 10 ** random.uniform(-0.7, 0.6), times * rate_hz, 0.5, rate_hz)
+
+
 def qrs_size(x: Floats, beats: Floats) -> float:
     return float(np.median([np.ptp(x[max(int(b) - 14, 0) : int(b) + 14]) for b in beats if 0 <= b < len(x)] or [1]))
 
@@ -130,8 +179,8 @@ def tall_t(x: Floats, beats: Floats, random: np.random.Generator) -> tuple[Float
 def retimed(x: Floats, beats: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
     """A run of fast beats with the waves between them squeezed, or a pause with or without blocked P waves."""
     first = int(random.integers(1, len(beats) - 2))
-    if random.random() < 0.5:
-        source, interval = [0.0], random.uniform(0.21, 0.45) * RATE_HZ
+    if random.random() < 0.6:
+        source, interval = [0.0], (0.21 + 0.3 * random.random() ** 2) * RATE_HZ
         target, run = [0.0], range(first * (random.random() < 0.6), first + random.integers(3, 200))
         for k, beat in enumerate(beats):
             new = (

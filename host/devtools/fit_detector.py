@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from devtools import ROOT
-from devtools.detector_corpus import RATE_HZ, Corpus, Example
+from devtools.detector_corpus import Corpus, Example
 from devtools.scoring import nearest
 from pqrst import engine
 from pqrst._native import ffi, lib
@@ -41,10 +41,12 @@ def first_model() -> Model:
 
 def peaks_of(example: Example, model: Any) -> Peaks:
     """The highest peak on each beat is a beat. Other peaks on or near a beat teach nothing, as rivalry settles them."""
-    seen = engine.explain(Config(RATE_HZ, full=False), engine.microvolts(example.millivolts), model).opinions[:, 0]
+    seen = engine.explain(Config(example.rate_hz, full=False), engine.microvolts(example.millivolts), model).opinions[
+        :, 0
+    ]
     frames, beats = seen["sample"].astype(np.int32), np.append(example.beats, 1e9)
     beat = nearest(beats, frames)
-    distance = np.abs(frames - beats[beat]) / RATE_HZ
+    distance = np.abs(frames - beats[beat]) / example.rate_hz
     merit = np.where(distance < NEAR_S, seen["height"] - 200 * np.maximum(distance - SURE_S / 2, 0), -np.inf)
     best = np.full(len(beats), -1e9)
     np.maximum.at(best, beat, merit)
@@ -66,9 +68,9 @@ def join(parts: list[Peaks]) -> Peaks:
 class Network:
     """The model in floats, on clues centred and divided by 32, fitted by Adam."""
 
-    def __init__(self, centre: Array, random: np.random.Generator) -> None:
+    def __init__(self, centre: Array, units: int, random: np.random.Generator) -> None:
         self.centre, self.random = centre.astype(np.float32), random
-        shapes = ((CLUES, UNITS), (UNITS,), (UNITS,), ())
+        shapes = ((CLUES, units), (units,), (units,), ())
         self.parts = [np.array(random.normal(0, 0.3, shape), np.float32) for shape in shapes]
 
     def forward(self, x: Array) -> tuple[Array, Array]:
@@ -97,6 +99,21 @@ class Network:
                 square += 0.01 * (slope * slope - square)
                 part -= pace * mean / (np.sqrt(square) + 1e-8)
 
+    def prune(self, peaks: Peaks, units: int) -> None:
+        """Drops, one by one, the unit that the others stand in for best on the close calls, and refits the votes."""
+        hidden, odds = self.forward((peaks.clues[::5] - self.centre) / 32)
+        close = np.abs(odds) < 4
+        hidden, kept = np.column_stack([hidden[close], np.ones(close.sum())]), list(range(hidden.shape[1] + 1))
+        gram, target = hidden.T @ hidden + np.eye(len(kept)), hidden.T @ odds[close]
+        while True:
+            inverse = np.linalg.inv(gram[np.ix_(kept, kept)])
+            votes = inverse @ target[kept]
+            if len(kept) == units + 1:
+                break
+            del kept[np.argmin((votes**2 / np.diag(inverse))[:-1])]
+        parts = self.parts[0][:, kept[:-1]], self.parts[1][kept[:-1]], votes[:-1], votes[-1]
+        self.parts = [np.array(part, np.float32) for part in parts]
+
     def quantised(self) -> Model:
         """Each unit is scaled to fill its eight bits, and its vote undoes that."""
         weights, bias, votes, prior = (part.astype(float) for part in self.parts)
@@ -110,16 +127,20 @@ class Network:
         }
 
 
-def fit(corpus: Corpus, rounds: int = 8, seed: int = 0) -> Model:
-    random, model = np.random.default_rng(seed), first_model()
-    history = [gather(corpus.draw(random), model)]
-    network = Network(history[0].clues.mean(axis=0), random)
-    for done in range(1, rounds + 1):
-        network.fit(join(history[-5:]), 100000 if done == rounds else 15000, 0.01)
-        model = network.quantised()
-        if done < rounds:
-            history.append(gather(corpus.draw(random), model))
-    return model
+def fit(corpus: Corpus, rounds: int = 7, seed: int = 0) -> Model:
+    random = np.random.default_rng(seed)
+    history = [gather(corpus.draw(random), first_model())]
+    network = Network(history[0].clues.mean(axis=0), UNITS, random)
+    for _ in range(rounds):
+        network.fit(join(history[-3:]), 12000, 0.01)
+        history.append(gather(corpus.draw(random), network.quantised()))
+    # A wide network that is pruned step by step ends up better than one that was narrow from the start.
+    peaks, network = join(history[-5:]), Network(network.centre, 3 * UNITS, random)
+    for units in (32, 26, 22, 19, 17, UNITS):
+        network.fit(peaks, 20000, 0.007)
+        network.prune(peaks, units)
+    network.fit(peaks, 80000, 0.005)
+    return network.quantised()
 
 
 def write(model: Model) -> None:
