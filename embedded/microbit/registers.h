@@ -1,5 +1,5 @@
 /* The nRF51822, named as in Nordic's SVD file, which a test holds every line to.
- * PERIPHERAL_REGISTER_FIELD is the field's lowest bit; PERIPHERAL_REGISTER_FIELD_Name is one of its values, in place. */
+ * PERIPHERAL_REGISTER_FIELD is the field's lowest bit; with a suffix, it is one of the field's values, in place. */
 #include "cortex.h"
 
 #define CLOCK_TASKS_HFCLKSTART REGISTER(0x40000000)

@@ -27,13 +27,14 @@ static uint8_t hello(device *d)
 
 static uint8_t begin(device *d, uint8_t kind, size_t size)
 {
+    const acquire_request *acquire = &d->request.as.acquire;
     run_stop(d);
     if (kind == HELLO)
         return hello(d);
     if (kind == REPLAY && size == sizeof d->request.as.replay)
         return run_start(d, DEVICE_REPLAYING, &d->request.as.replay, 0);
-    if (kind == ACQUIRE && size == offsetof(acquire_request, uv_per_count_q16) + 4u * d->request.as.acquire.config.leads)
-        return acquire_start(d, &d->request.as.acquire);
+    if (kind == ACQUIRE && size == offsetof(acquire_request, uv_per_count_q16) + 4u * acquire->config.leads)
+        return acquire_start(d, acquire);
     return MALFORMED;
 }
 
