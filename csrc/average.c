@@ -35,7 +35,7 @@ void pqrst_average_add(pqrst_averages *averages, const pqrst_shapes *shapes, int
     for (int lead = 0; lead < shapes->leads; lead++, window += lead_stride, mean += PQRST_WINDOW) {
         const int16_t *pr = window + PQRST_WINDOW_PEAK - 22; /* about 80 ms before the peak */
         int32_t level = (pr[0] + pr[1] + pr[2] + pr[3]) >> 2;
-        for (int i = 0; i < PQRST_WINDOW; i++) /* a step is below 2^17 * 2^12, and ends between two int16 */
-            mean[i] = (int16_t)(mean[i] + (((limit32(window[i] - level, INT16_MAX) - mean[i]) * gain + rounding) >> 12));
+        for (int i = PQRST_WINDOW; i--;) /* a beat beyond +-32 mV wraps */
+            mean[i] = (int16_t)(mean[i] + (((int16_t)(window[i] - level - mean[i]) * gain + rounding) >> 12));
     }
 }

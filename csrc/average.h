@@ -5,7 +5,7 @@
 #include "delineate.h"
 #include "shapes.h"
 
-#define PQRST_AVERAGES 3
+#define PQRST_AVERAGES 2
 #define PQRST_AVERAGE_MEMORY 64 /* the plain mean of this many beats; after that older ones fade */
 
 typedef struct {

@@ -2,156 +2,149 @@
 
 #include "classify_weights.h"
 
-#define MOST_FEATURE 511
+/* Features and weights are stored above zero: a Cortex-M0 loads unsigned numbers in half the time. */
+#define FEATURE_ZERO 512
+#define WEIGHT_ZERO 128
 #define MOST_UNIT 2047
 
-pqrst_match pqrst_classifier_see(pqrst_classifier *c, const int16_t *peak, size_t lead_stride)
+/* Returns the new mean, which is kept times 16. */
+static int32_t follow(int16_t *mean, int32_t value, int count, int most_pace)
 {
-    return pqrst_shapes_match(&c->shapes, peak, lead_stride, c->waiting.place);
+    *mean = (int16_t)(*mean + ((16 * value - *mean) >> pqrst_pace(count, most_pace)));
+    return *mean >> 4;
 }
-
-void pqrst_classifier_wait(pqrst_classifier *c, pqrst_match seen)
-{
-    pqrst_sketch_follow(&c->shapes, SKETCH_BEFORE, c->beats ? SKETCH_THIS : SKETCH_NEXT, 1);
-    pqrst_sketch_follow(&c->shapes, SKETCH_THIS, SKETCH_NEXT, 1);
-    c->before = c->shapes.shape[c->beats ? c->waiting.place : seen.place].number;
-    c->waiting = seen;
-}
-
-static void follow(int16_t *mean, int32_t value, int32_t n) { *mean = (int16_t)(*mean + (value - *mean) / n); }
 
 static int32_t median(const int16_t *values, int count)
 {
-    int32_t best = INT16_MAX;
-    for (int i = 0; i < count; i++) {
-        int below = 0;
-        for (int j = 0; j < count; j++) below += values[j] <= values[i];
-        if (2 * below > count) best = min32(best, values[i]);
+    for (const int16_t *value = values;; value++) {
+        int below = 0, same = 0;
+        for (int j = 0; j < count; j++) below += values[j] < *value, same += values[j] == *value;
+        if (below <= count >> 1 && below + same > count >> 1) return *value;
     }
-    return best;
 }
 
 /* Octaves above 0.8 s, within +-3. */
-static int16_t interval_q8(int32_t ticks) { return (int16_t)limit32(pqrst_octaves_q8(ticks) - 1957, 768); }
+static int16_t interval_q8(int32_t ticks) { return (int16_t)limit32(pqrst_octaves_over_q8(ticks, 200), 768); }
 
 static int32_t *describe_rhythm(pqrst_classifier *c, int32_t rr_before, int32_t rr_after, int32_t *f)
 {
-    int16_t *r = c->interval;
-    int32_t n = c->beats + 1;
-    for (int i = PQRST_INTERVALS - 1; i > 1; i--) r[i] = r[i - 1];
-    r[1] = interval_q8(rr_before ? rr_before : rr_after ? rr_after : 200);
-    for (int i = 2; n <= 2 && i < PQRST_INTERVALS; i++) r[i] = r[1];
+    pqrst_shape *own = &c->shapes.shape[c->beat.place];
+    int16_t *r = c->interval, last = interval_q8(rr_before ? rr_before : rr_after);
+    int n = c->beats, usual = c->beat.place == c->shapes.usual;
+    for (int i = PQRST_INTERVALS - 1; i > 0; i--) r[i] = i > 1 && n > 2 ? r[i - 1] : last;
     r[0] = rr_after ? interval_q8(rr_after) : r[2];
-    int32_t typical = median(r, (int)min32(n, PQRST_INTERVALS));
-    int32_t change = min32(min32(abs32(r[1] - r[2]), abs32(r[1] - r[3])), 64);
-    int usual = c->waiting.place == c->shapes.usual;
-
-    follow(&c->slow, 16 * r[1], min32(n, 64));
-    follow(&c->unrest, 16 * change, min32(n, 16));
-    if (usual && c->before == c->shapes.shape[c->shapes.usual].number) follow(&c->usual_unrest, abs32(r[1] - r[2]) > 16 ? 2048 : 0, min32(n, 32));
-    follow(&c->shapes.shape[c->waiting.place].early, r[0] - r[1], min32(c->shapes.shape[c->waiting.place].count + 1, 16));
-
-    for (int i = 0; i < 4; i++) *f++ = r[i] - typical;
+    int32_t typical = median(r, (int)min32(n, PQRST_INTERVALS)), change = abs32(last - r[2]);
+    for (int i = 0; i < 3; i++) *f++ = r[i] - typical;
     *f++ = typical >> 1;
-    *f++ = (c->slow >> 4) - typical;
-    *f++ = n > 1 ? (c->late >> 4) - typical : 0;
-    *f++ = abs32(r[1] - r[2]);
-    *f++ = abs32(r[1] - r[0]);
-    *f++ = c->unrest >> 2;
+    *f++ = abs32(last - r[0]);
+    *f++ = change;
+    *f++ = follow(&c->unrest, 4 * min32(min32(change, abs32(last - r[3])), 64), n, 4);
+    *f++ = follow(&own->early, r[0] - last, own->count + 1, 3);
+    *f++ = c->shapes.shape[c->shapes.usual].early >> 4;
+    *f++ = 128 >> pqrst_pace(n, 7);
+    int32_t slow = follow(&c->slow, last, n, 6);
+    *f++ = slow - typical;
+    if (n == 1 || (usual && last >= slow)) {
+        pqrst_sketch_follow(&c->shapes, SKETCH_LATE, c->beat.sketch, pqrst_pace(n, 4));
+        follow(&c->late, last, n, 4);
+    }
+    if (usual && c->was_usual) follow(&c->usual_unrest, change > 16 ? 128 : 0, n, 5);
+    c->was_usual = (uint8_t)usual;
+    *f++ = (c->late >> 4) - typical;
     *f++ = c->usual_unrest >> 4;
-    *f++ = c->shapes.shape[c->waiting.place].early;
-    *f++ = c->shapes.shape[c->shapes.usual].early;
-    *f++ = 128 / n;
-    *f++ = rr_after ? 0 : 64;
     return f;
 }
 
-static int32_t level(const pqrst_shapes *shapes, int sketch, int trait)
-{
-    return pqrst_octaves_q8(pqrst_sketch_trait(shapes, sketch, trait));
-}
-
-/* Octaves by which two sketches differ less than they could, in 1/64. */
+/* From 0, where two sketches have nothing in common, down to -256 where they are the same. */
 static int32_t unlike(const pqrst_shapes *shapes, int a, int b, int part)
 {
+    if (a == b) return -256;
     int32_t size = pqrst_sketch_trait(shapes, a, part) + pqrst_sketch_trait(shapes, b, part);
-    return (pqrst_octaves_q8(pqrst_sketch_distance(shapes, a, b, part) + (size >> 4)) - pqrst_octaves_q8(size)) >> 2;
+    return pqrst_octaves_over_q8(pqrst_sketch_distance(shapes, a, b, part) + (size >> 4), size) >> 2;
 }
 
-static int32_t *describe_shape(pqrst_classifier *c, int next, int32_t *f)
+static void describe_shape(const pqrst_shapes *s, int beat, int own, int32_t *f)
 {
-    pqrst_shapes *s = &c->shapes;
-    int own = c->waiting.place, usual = s->usual;
-    int32_t size = level(s, SKETCH_THIS, PART_QRS), usual_size = level(s, usual, PART_QRS);
-    if (!c->beats) pqrst_sketch_follow(s, SKETCH_LATE, SKETCH_THIS, 1), c->late = c->slow;
-    for (int part = 0; part < PARTS; part++) {
-        int32_t apart = unlike(s, SKETCH_THIS, usual, part);
-        if (own == usual) follow(&c->usual_apart[part], 16 * apart, min32(s->shape[own].count, 16));
-        *f++ = apart;
-        *f++ = c->usual_apart[part] >> 4;
-        *f++ = unlike(s, SKETCH_THIS, SKETCH_BEFORE, part);
-        *f++ = unlike(s, SKETCH_THIS, next, part);
-        *f++ = unlike(s, own, usual, part);
-    }
-    *f++ = unlike(s, SKETCH_THIS, SKETCH_LATE, PART_P);
-    *f++ = unlike(s, usual, SKETCH_LATE, PART_P);
-    *f++ = unlike(s, next, usual, PART_QRS);
-    *f++ = (size - usual_size) >> 1;
-    for (int trait = 0; trait < TRAIT_MISFIT; trait++) {
-        if (trait == PART_QRS) continue;
-        *f++ = (level(s, SKETCH_THIS, trait) - size) >> 2;
-        *f++ = (level(s, usual, trait) - usual_size) >> 2;
-    }
-    *f++ = (pqrst_octaves_q8(s->shape[own].use + 1) - pqrst_octaves_q8(s->shape[usual].use)) >> 3;
-    *f++ = 64 / s->shape[own].count;
-    if (own == usual && 16 * c->interval[1] >= c->slow) {
-        pqrst_sketch_follow(s, SKETCH_LATE, SKETCH_THIS, min32(c->beats + 1, 16));
-        follow(&c->late, 16 * c->interval[1], min32(c->beats + 1, 16));
-    }
-    return f;
+    enum { BEAT, USUAL, OWN, NEXT, LATE };
+    static const uint8_t pairs[][3] = {
+        {BEAT, USUAL, PART_P},   {BEAT, NEXT, PART_P},   {OWN, USUAL, PART_P},   {BEAT, LATE, PART_P},
+        {USUAL, LATE, PART_P},   {BEAT, USUAL, PART_QRS}, {BEAT, NEXT, PART_QRS}, {OWN, USUAL, PART_QRS},
+        {NEXT, USUAL, PART_QRS}, {BEAT, USUAL, PART_T},  {BEAT, NEXT, PART_T},   {OWN, USUAL, PART_T}};
+    /* A sketch, its trait, and the sketch whose QRS is the measure of it. */
+    static const uint8_t traits[][3] = {
+        {BEAT, PART_QRS, USUAL},     {BEAT, PART_P, BEAT},         {BEAT, PART_T, BEAT},    {BEAT, TRAIT_SLOPE, BEAT},
+        {BEAT, TRAIT_BEND, BEAT},    {BEAT, TRAIT_SPREAD, BEAT},   {BEAT, TRAIT_NOISE, BEAT}, {USUAL, PART_P, USUAL},
+        {USUAL, PART_T, USUAL},      {USUAL, TRAIT_SLOPE, USUAL},  {USUAL, TRAIT_BEND, USUAL},
+        {USUAL, TRAIT_SPREAD, USUAL}, {USUAL, TRAIT_MISFIT, USUAL}};
+    int sketch[] = {beat, s->usual, own, s->latest.sketch == beat ? s->usual : s->latest.sketch, SKETCH_LATE};
+    for (const uint8_t(*row)[3] = pairs; row != pairs + sizeof pairs / 3; row++)
+        *f++ = unlike(s, sketch[(*row)[0]], sketch[(*row)[1]], (*row)[2]);
+    for (const uint8_t(*row)[3] = traits; row != traits + sizeof traits / 3; row++)
+        *f++ = pqrst_trait_over_qrs_q8(s, sketch[(*row)[0]], (*row)[1], sketch[(*row)[2]]) >> 2;
+    *f++ = pqrst_octaves_over_q8(s->shape[own].use, s->shape[s->usual].use) >> 3;
+    *f = 64 >> pqrst_pace(s->shape[own].count, 6);
 }
 
-/* Weights are in 1/32 and at most 127, inputs at most 2047: far from overflow. */
-static int32_t unit(const int8_t *weights, int32_t bias, const int16_t *inputs, int count)
+/* `count` is a multiple of 4. Weights are below 2^8 and inputs below 2^11. */
+static int32_t dot(const uint8_t *w, const uint16_t *x, int count)
 {
     int32_t sum = 0;
-    for (int i = 0; i < count; i++) sum += weights[i] * inputs[i];
-    return (sum >> 5) + bias;
+#ifdef PQRST_DESKTOP
+    for (int i = 0; i < count; i++) sum += w[i] * (int16_t)x[i];
+#else
+    for (const uint8_t *end = w + count; w != end; w += 4, x += 4)
+        sum += w[0] * x[0] + w[1] * x[1] + w[2] * x[2] + w[3] * x[3];
+#endif
+    return sum;
 }
 
-static int run_network(int16_t *units)
+/* Weights are in 1/32. */
+static void layer(const uint8_t *weights, const int16_t *biases, const uint16_t *inputs, int count, uint16_t *outputs,
+                  int units)
 {
-    int16_t *hidden = units + PQRST_FEATURES, *recurrent = hidden + PQRST_HIDDEN, fresh[PQRST_RECURRENT];
-    for (int i = 0; i < PQRST_HIDDEN; i++)
-        hidden[i] = (int16_t)clamp32(unit(hidden_weights[i], hidden_biases[i], units, PQRST_FEATURES), 0, MOST_UNIT);
-    for (int i = 0; i < PQRST_RECURRENT; i++)
-        fresh[i] = (int16_t)clamp32(
-            unit(recurrent_weights[i], recurrent_biases[i], hidden, PQRST_HIDDEN + PQRST_RECURRENT), 0, MOST_UNIT);
-    for (int i = 0; i < PQRST_RECURRENT; i++) recurrent[i] = fresh[i];
-    int best = 0;
-    int32_t most = INT32_MIN;
-    for (int i = 0; i < 4; i++) {
-        int32_t score = unit(label_weights[i], label_biases[i], recurrent, PQRST_RECURRENT);
-        if (score > most) most = score, best = i;
-    }
-    return best;
+    int32_t total = 0;
+    for (int i = 0; i < count; i++) total += inputs[i];
+    for (int i = 0; i < units; i++, weights += count)
+        outputs[i] = (uint16_t)clamp32(((dot(weights, inputs, count) - WEIGHT_ZERO * total) >> 5) + biases[i], 0, MOST_UNIT);
 }
 
-/* Noise that is always there averages out. A beat is left out for being much worse than the others of its shape. */
-static int is_clean(const pqrst_shapes *s, int own)
+/* The scores of N, S, V and Q are 64 times their log odds, give or take a constant. */
+static uint8_t run_network(pqrst_classifier *c)
+{
+    uint16_t *hidden = c->units + PQRST_FEATURES, fresh[PQRST_RECURRENT], scores[4];
+    layer(hidden_weights, hidden_biases, c->units, PQRST_FEATURES, hidden, PQRST_HIDDEN);
+    layer(recurrent_weights, recurrent_biases, hidden, PQRST_HIDDEN + PQRST_RECURRENT, fresh, PQRST_RECURRENT);
+    layer(label_weights, label_biases, fresh, PQRST_RECURRENT, scores, 4);
+    for (int i = 0; i < PQRST_RECURRENT; i++) hidden[PQRST_HIDDEN + i] = fresh[i];
+
+    int32_t best = scores[0];
+    uint8_t label = 'N';
+    if (scores[1] - c->doubt > best) best = scores[1] - c->doubt, label = 'S';
+    /* Beats of one shape come from one place, so the earlier ones have a say. */
+    int16_t *ventricular = &c->shapes.shape[c->beat.place].ventricular;
+    int32_t v = scores[2] + (c->was_usual ? 0 : *ventricular >> 4);
+    follow(ventricular, limit32(scores[2] - best, 192), 8, 3);
+    if (v > best) best = v, label = 'V';
+    return scores[3] > best ? 'Q' : label;
+}
+
+/* Noise that is always there averages out. A beat is left out for being much worse than the others. */
+static int is_clean(const pqrst_shapes *s, int beat, int own)
 {
     int32_t slack = pqrst_sketch_trait(s, own, PART_QRS) >> 3;
-    return pqrst_sketch_trait(s, SKETCH_THIS, TRAIT_MISFIT) <= 2 * pqrst_sketch_trait(s, own, TRAIT_MISFIT) + 2 * slack &&
-           pqrst_sketch_trait(s, SKETCH_THIS, TRAIT_NOISE) <= 2 * pqrst_sketch_trait(s, s->usual, TRAIT_NOISE) + slack;
+    return pqrst_sketch_trait(s, beat, TRAIT_MISFIT) <= 2 * (pqrst_sketch_trait(s, own, TRAIT_MISFIT) + slack) &&
+           pqrst_sketch_trait(s, beat, TRAIT_NOISE) <= 2 * pqrst_sketch_trait(s, s->usual, TRAIT_NOISE) + slack;
 }
 
-pqrst_verdict pqrst_classify(pqrst_classifier *c, int32_t rr_before, int32_t rr_after, int next_seen)
+uint8_t pqrst_classify(pqrst_classifier *c, int32_t rr_before, int32_t rr_after)
 {
     int32_t features[PQRST_FEATURES];
-    describe_shape(c, next_seen ? SKETCH_NEXT : c->shapes.usual, describe_rhythm(c, rr_before, rr_after, features));
-    for (int i = 0; i < PQRST_FEATURES; i++) c->units[i] = (int16_t)limit32(features[i], MOST_FEATURE);
-    c->beats = (uint8_t)min32(c->beats + 1, UINT8_MAX);
-    uint8_t label = (uint8_t) "NSVQ"[run_network(c->units)];
-    int belongs = label == 'N' || (label == 'V' && c->waiting.place != c->shapes.usual);
-    return (pqrst_verdict){c->waiting, label, belongs && is_clean(&c->shapes, c->waiting.place)};
+    if (c->beats < UINT8_MAX) c->beats++;
+    describe_shape(&c->shapes, c->beat.sketch, c->beat.place, describe_rhythm(c, rr_before, rr_after, features));
+    for (int i = 0; i < PQRST_FEATURES; i++) c->units[i] = (uint16_t)(limit32(features[i], FEATURE_ZERO) + FEATURE_ZERO);
+    uint8_t label = run_network(c);
+    /* A normal beat of a shape never seen before is more likely to be a spoilt one. */
+    int belongs = label == 'N' ? c->was_usual || c->shapes.shape[c->beat.place].count > 1 : label == 'V' && !c->was_usual;
+    c->clean = belongs && is_clean(&c->shapes, c->beat.sketch, c->beat.place);
+    return label;
 }

@@ -6,42 +6,28 @@
 
 /* python: begin */
 
-#define PQRST_FEATURES 48
+#define PQRST_FEATURES 40
 
 /* python: end */
 
-#define PQRST_HIDDEN 16   /* units of the network's first layer */
+#define PQRST_HIDDEN 20    /* units of the network's first layer */
 #define PQRST_RECURRENT 12 /* units of its second, which also see their own last values */
-#define PQRST_INTERVALS 10
+#define PQRST_INTERVALS 8
 
+/* Starts as zeros, but for `shapes.leads`, `shapes.sketches` and `doubt`. */
 typedef struct {
-    pqrst_shapes shapes;
-    int16_t units[PQRST_FEATURES + PQRST_HIDDEN + PQRST_RECURRENT];
+    uint8_t beats;     /* labelled so far, up to 255 */
+    uint8_t was_usual; /* the beat before */
+    uint8_t clean;     /* the latest beat is fit to be averaged */
+    uint8_t doubt;     /* by how much the score of S must win */
+    pqrst_match beat;  /* the one to label; `shapes.latest` is the next, or the same if there is none */
+    int16_t slow, late, unrest, usual_unrest; /* running means of the rhythm, times 16 */
     int16_t interval[PQRST_INTERVALS]; /* in 1/256 octave, newest first: after the beat, before it, and so on */
-    int16_t slow, late, unrest, usual_unrest; /* running means of the rhythm, in 1/4096 octave */
-    int16_t usual_apart[PARTS];
-    pqrst_match waiting;
-    uint16_t before; /* the number of the shape of the beat before */
-    uint8_t beats;  /* labelled so far, up to 255 */
+    pqrst_shapes shapes;
+    uint16_t units[PQRST_FEATURES + PQRST_HIDDEN + PQRST_RECURRENT];
 } pqrst_classifier;
 
-typedef struct {
-    pqrst_match match;
-    uint8_t label;
-    uint8_t clean; /* fit to be averaged */
-} pqrst_verdict;
-
-/* Both take zeroed memory. */
-static inline void pqrst_classifier_init(pqrst_classifier *classifier, size_t leads, int16_t *sketches)
-{
-    pqrst_shapes_init(&classifier->shapes, leads, sketches);
-}
-
-/* Each beat is seen, then labelled, then made to wait while the next is seen: see(0) wait see(1) label(0) wait... */
-pqrst_match pqrst_classifier_see(pqrst_classifier *classifier, const int16_t *peak, size_t lead_stride);
-void pqrst_classifier_wait(pqrst_classifier *classifier, pqrst_match seen);
-
-/* Labels the waiting beat. The intervals around it are in ticks, or 0 if unknown. */
-pqrst_verdict pqrst_classify(pqrst_classifier *classifier, int32_t rr_before, int32_t rr_after, int next_seen);
+/* Returns the label of `beat`. The intervals around it are in ticks, or 0 if unknown. */
+uint8_t pqrst_classify(pqrst_classifier *classifier, int32_t rr_before, int32_t rr_after);
 
 #endif

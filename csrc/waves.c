@@ -5,9 +5,9 @@
 #include "resample.h"
 
 /* All in ticks. A beat's window may lie this far from its peak, to line up with the average of its shape. */
-#define REACH (2 * (PQRST_MAX_LEAN + PQRST_MAX_SHIFT))
+#define REACH (2 * PQRST_MAX_LEAN)
 #define PATIENCE 650 /* how long a beat waits for the next */
-#define HISTORY (PATIENCE + PQRST_WINDOW_PEAK + REACH + 4)
+#define HISTORY (PATIENCE + PQRST_WINDOW_PEAK + REACH + 6) /* a multiple of 4 */
 #define AHEAD (PQRST_WINDOW - PQRST_WINDOW_PEAK + REACH)
 #define LONG_AGO 2000
 #ifdef PQRST_DESKTOP
@@ -43,7 +43,7 @@ size_t pqrst_waves_size(const pqrst_config *config)
 {
     size_t leads = config->leads;
     return aligned_size(sizeof(pqrst_waves) + leads * (sizeof(pqrst_resampler) + CAPACITY * sizeof(int16_t)) +
-                        pqrst_averages_size(leads) + pqrst_sketches_size(leads));
+                        pqrst_averages_size(leads) + leads * SKETCHES * SKETCH * sizeof(int16_t));
 }
 
 void pqrst_waves_init(pqrst_waves *w, const pqrst_config *config)
@@ -53,8 +53,15 @@ void pqrst_waves_init(pqrst_waves *w, const pqrst_config *config)
     w->resamplers = (pqrst_resampler *)(w + 1);
     w->ticks = (int16_t *)(w->resamplers + leads);
     w->averages.windows = w->ticks + leads * CAPACITY;
-    pqrst_classifier_init(&w->classifier, leads, w->averages.windows + pqrst_averages_size(leads) / sizeof(int16_t));
-    for (size_t lead = 0; lead < leads; lead++) pqrst_resampler_init(&w->resamplers[lead], pqrst_step_q8(config, 250));
+    pqrst_shapes *shapes = &w->classifier.shapes;
+    shapes->sketches = w->averages.windows + pqrst_averages_size(leads) / sizeof(int16_t);
+    shapes->leads = config->leads;
+    for (size_t lead = 0; lead < leads; lead++) {
+        pqrst_resampler_init(&w->resamplers[lead], pqrst_step_q8(config, 250));
+        shapes->weight[lead] = 16;
+    }
+    /* The sinus rate of dogs and rodents jumps about in a way that in a person would be ectopy. */
+    w->classifier.doubt = config->species >= PQRST_DOG ? 192 : 0;
     w->filled = HISTORY;
 }
 
@@ -63,7 +70,8 @@ static void slide(pqrst_waves *w)
     int32_t by = w->filled - HISTORY;
     int16_t *x = w->ticks;
     for (int lead = 0; lead < w->classifier.shapes.leads; lead++, x += CAPACITY)
-        for (int i = 0; i < HISTORY; i++) x[i] = x[i + by];
+        for (int16_t *to = x, *from = x + by; to != x + HISTORY; to += 4, from += 4)
+            to[0] = from[0], to[1] = from[1], to[2] = from[2], to[3] = from[3];
     w->filled = HISTORY;
     w->last_tick = max32(w->last_tick - by, -LONG_AGO);
     w->coming.tick = (int16_t)(w->coming.tick - by);
@@ -100,13 +108,13 @@ static void place_bounds(pqrst_waves *w, pqrst_beat_view *view, int32_t shift)
     }
 }
 
-static void report(pqrst_waves *w, int next_seen, int32_t rr_after, const pqrst_sink *sink)
+static void report(pqrst_waves *w, int32_t rr_after, const pqrst_sink *sink)
 {
     beat *b = &w->waiting;
     const pqrst_shapes *shapes = &w->classifier.shapes;
-    pqrst_verdict verdict = pqrst_classify(&w->classifier, b->rr, rr_after, next_seen);
-    int slot = pqrst_average_slot(&w->averages, shapes, verdict.match.place);
-    int32_t shift = verdict.match.shift;
+    uint8_t label = pqrst_classify(&w->classifier, b->rr, rr_after);
+    int slot = pqrst_average_slot(&w->averages, shapes, w->classifier.beat.place);
+    int32_t shift = w->classifier.beat.shift;
     hold(w, b, AHEAD);
     pqrst_beat_view view;
     view.beat = w->ticks + b->tick + shift - PQRST_WINDOW_PEAK;
@@ -118,17 +126,17 @@ static void report(pqrst_waves *w, int next_seen, int32_t rr_after, const pqrst_
     view.rr[1] = w->last_rr = b->rr;
     view.rr[2] = (uint16_t)(w->coming.present ? max32(w->coming.rr - shift, 1) : 0);
     view.leads = shapes->leads;
-    view.label = b->event.label = verdict.label;
+    view.label = b->event.label = label;
 
     b->event.kind = PQRST_WAVES;
     b->event.delay = (uint16_t)(w->now - b->event.sample);
-    b->event.shape = shapes->shape[verdict.match.place].number;
+    b->event.shape = shapes->shape[w->classifier.beat.place].number;
     place_bounds(w, &view, shift);
-    if (verdict.clean) {
+    if (w->classifier.clean) {
         b->event.flags |= PQRST_AVERAGED;
         if (slot >= 0) {
             pqrst_average_add(&w->averages, shapes, slot, view.beat, CAPACITY);
-            w->averages.running[slot].label = verdict.label;
+            w->averages.running[slot].label = label;
         }
     }
     b->present = 0;
@@ -143,9 +151,9 @@ static void copy(void *to, const void *from, size_t bytes)
 static void see(pqrst_waves *w, const pqrst_sink *sink)
 {
     hold(w, &w->coming, PQRST_SKETCH_AFTER);
-    pqrst_match seen = pqrst_classifier_see(&w->classifier, w->ticks + w->coming.tick, CAPACITY);
-    if (w->waiting.present) report(w, 1, w->coming.rr, sink);
-    pqrst_classifier_wait(&w->classifier, seen);
+    pqrst_shapes_match(&w->classifier.shapes, w->ticks + w->coming.tick, CAPACITY);
+    if (w->waiting.present) report(w, w->coming.rr, sink);
+    w->classifier.beat = w->classifier.shapes.latest;
     copy(&w->waiting, &w->coming, sizeof(beat));
     w->coming.present = 0;
 }
@@ -155,7 +163,7 @@ static int32_t catch_up(pqrst_waves *w, const pqrst_sink *sink)
 {
     if (w->coming.present && w->filled >= w->coming.tick + PQRST_SKETCH_AFTER) see(w, sink);
     if (w->waiting.present && w->filled >= w->waiting.tick + PATIENCE)
-        report(w, 0, w->coming.present ? w->coming.rr : PATIENCE, sink);
+        report(w, w->coming.present ? w->coming.rr : PATIENCE, sink);
     if (w->filled >= CAPACITY - 8) slide(w);
     int32_t due = CAPACITY - 8; /* a frame makes at most 8 ticks */
     if (w->coming.present) due = min32(due, w->coming.tick + PQRST_SKETCH_AFTER);
@@ -208,7 +216,7 @@ void pqrst_waves_beat(pqrst_waves *w, const pqrst_event *event, const pqrst_sink
 void pqrst_waves_finish(pqrst_waves *w, const pqrst_sink *sink)
 {
     if (w->coming.present) see(w, sink);
-    if (w->waiting.present) report(w, 0, 0, sink);
+    if (w->waiting.present) report(w, 0, sink);
 }
 
 int pqrst_waves_average(const pqrst_waves *w, unsigned rank, pqrst_average_view *view)
@@ -234,4 +242,4 @@ int pqrst_waves_average(const pqrst_waves *w, unsigned rank, pqrst_average_view 
     return 0;
 }
 
-const int16_t *pqrst_waves_features(const pqrst_waves *w) { return w->classifier.units; }
+const uint16_t *pqrst_waves_features(const pqrst_waves *w) { return w->classifier.units; }

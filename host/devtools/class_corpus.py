@@ -8,17 +8,20 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import wfdb
 from numpy.random import Generator
 
+from devtools.scoring import DS1
 from pqrst.events import Samples
 from pqrst.golden.resample import resample
 from pqrst.recording import Floats
 
+T = TypeVar("T")
+
 RATE = 250
-DS1 = "101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230".split()  # noqa: SIM905
 N, S, V, Q, UNSCORED = 0, 1, 2, 3, -1
 CLASSES = {
     symbol: label
@@ -45,6 +48,10 @@ class Piece:
 
     def changed(self, leads: Floats, stretch: float = 1, shift: int = 0) -> "Piece":
         return Piece(stretched(self.microvolts @ leads, stretch), round(self.peak * stretch) + shift)
+
+
+def height(piece: Piece) -> Floats:
+    return np.ptp(piece.microvolts, axis=0) + 1
 
 
 def stretched(x: Floats, factor: float) -> Floats:
@@ -96,8 +103,8 @@ def donors(case: Case, most: int) -> Iterator[Donor]:
     rr, normal = np.diff(case.samples), case.labels == N
     steady = normal[:-2] & normal[1:-1] & normal[2:] & (np.abs(np.log(rr[1:] / rr[:-1])) < 0.15) & (rr[1:] < 400)
     peaks, rr = case.samples[1:-1][steady], rr[1:][steady]
-    for first in range(0, len(peaks) - 2, max(len(peaks) // most, 24)):
-        group, typical = peaks[first : first + 24], np.median(rr[first : first + 24])
+    for first in range(0, len(peaks) - 2, max(len(peaks) // most, 12)):
+        group, typical = peaks[first : first + 12], np.median(rr[first : first + 12])
         start, end = -int(np.clip(0.38 * typical, 45, 80)), int(min(0.62 * typical, 140))
         middle = qrs_start(case.microvolts, group)
         yield Donor(
@@ -116,9 +123,9 @@ def ventricular_beats(case: Case) -> list[Piece]:
 
 
 class Corpus:
-    def __init__(self, data: Path, seed: int, held_out: tuple[str, ...] = ()) -> None:
+    def __init__(self, data: Path, seed: int) -> None:
         self.rng = np.random.default_rng(seed)
-        paths = [data / "mitdb" / name for name in DS1 if name not in held_out]
+        paths = [data / "mitdb" / name for name in DS1]
         paths += [
             path.with_suffix("")
             for path in sorted((data / "qtdb").glob("*.atr"))
@@ -132,48 +139,58 @@ class Corpus:
         ]
         self.donors = [found for case in self.records + resting if (found := list(donors(case, 8)))]
         self.foci = [found for case in self.records if len(found := ventricular_beats(case)) > 2]
-        self.noises = [read_signal(data / "noise" / name)[0] for name in ("bw", "ma", "em")]
+        self.records += 3 * [case for case in self.records if np.sum(case.labels > N) > 50]
+        noises = (read_signal(data / "noise" / name)[0] for name in ("bw", "ma", "em"))
+        self.noises = [noise / noise.std(axis=0) for noise in noises]
 
-    def pick(self, choices: list) -> object:
+    def pick(self, choices: list[T]) -> T:
         return choices[self.rng.integers(len(choices))]
 
-    def two_leads(self, leads: int) -> Floats:
+    def two_leads(self, source: Case | Piece) -> Floats:
         """Mostly leads as recorded, either way up, with a little of the others."""
+        leads = source.microvolts.shape[1]
         mix = np.eye(leads)[:, self.rng.permutation(leads)[:2] if leads > 2 or self.rng.random() < 0.3 else [0, 1]]
         return (mix + self.rng.normal(0, 0.3 / leads**0.5, mix.shape)) * self.rng.choice([1, -1], 2)
 
+    def drifting(self, ticks: int, spread: float) -> Floats:
+        """A value that moves in straight lines between random levels, slowly or at once."""
+        turns = np.sort(self.rng.uniform(0, ticks, self.rng.integers(2, 24)))
+        return np.interp(np.arange(ticks), turns, self.rng.normal(0, spread, len(turns)))
+
     def disturbed(self, case: Case) -> Case:
-        """With real noise, and with the missed and false beats of a detector."""
-        rng, ticks = self.rng, len(case.microvolts)
-        size = np.median(
-            np.ptp(case.microvolts[np.clip(case.samples[:, None] + np.arange(-12, 12), 0, ticks - 1)], axis=1), axis=0
-        )
-        noise = rng.normal(size=(ticks, 2)) * size * 0.004 * rng.lognormal(0, 0.8)
-        for source, level in zip(self.noises, (0.12, 0.03, 0.04), strict=True):
-            start = rng.integers(len(source) - ticks)
-            noise += (
-                (source[start : start + ticks] / source[::50].std(axis=0))
-                * size
-                * level
-                * rng.lognormal(-1, 1, 2).clip(0, 5)
+        """With changes of posture, bursts of real noise, and the missed and false beats of a detector."""
+        rng, x, ticks, leads = self.rng, case.microvolts, len(case.microvolts), 1 + (self.rng.random() < 0.2)
+        size = np.median(np.ptp(x[np.clip(case.samples[:, None] + np.arange(-12, 12), 0, ticks - 1)], axis=1), axis=0)
+        if rng.random() < 0.4:
+            turn = self.drifting(ticks, 0.25)[:, None] * size / size[::-1]
+            x = x * np.exp(self.drifting(ticks, 0.2))[:, None] + turn * x[:, ::-1]
+        noise = rng.standard_normal((ticks, leads)) * 0.004 * rng.lognormal(0, 0.8)
+        for source, level in zip(self.noises, (0.04, 0.01, 0.016), strict=True):
+            start, bursts = rng.integers(len(source) - ticks), np.exp(self.drifting(ticks, 0.8))[:, None]
+            noise += source[start : start + ticks, :leads] * np.minimum(
+                level * bursts * rng.lognormal(0, 1.1, leads), 0.4
             )
-        samples, labels = case.samples + rng.integers(-2, 3, len(case.samples)), case.labels
+        samples, labels = case.samples + rng.integers(-2, 3, len(case.samples)) + round(rng.normal(0, 3)), case.labels
+        if rng.random() < 0.15:  # a P or T wave taken for a beat
+            waves = rng.choice(samples[:-1], rng.integers(1, 12)) + rng.integers(55, 85) * rng.choice([1, 1, -1])
+            waves = np.unique([at for at in waves if np.abs(samples - at).min() > 50]).astype(int)
+            samples, labels = np.append(samples, waves), np.append(labels, np.full(len(waves), Q))
         steep = np.abs(noise[6:, 0] - noise[:-6, 0])
-        for start in rng.integers(0, ticks - 100, len(samples) // 8):
+        for start in rng.integers(0, ticks - 100, len(samples) // 3):
             at = start + 3 + np.argmax(steep[start : start + 90])
-            if steep[at - 3] > size[0] * rng.uniform(0.25, 0.8) and np.abs(samples - at).min() > 55:
+            if steep[at - 3] > rng.uniform(0.15, 0.6) and np.abs(samples - at).min() > 55:
                 samples, labels = np.append(samples, at), np.append(labels, Q)
-        kept = [k for k in np.argsort(samples) if rng.random() > 0.001 and 0 <= samples[k] < ticks]
-        signal = (case.microvolts + noise) * rng.lognormal(0, 0.3)
-        return Case(signal[:, : 1 + (rng.random() < 0.2)].clip(-32000, 32000), samples[kept], labels[kept])
+        kept = [k for k in np.argsort(samples) if rng.random() > 0.002 and 0 <= samples[k] < ticks]
+        signal = (x[:, :leads] + noise * size[:leads]) * rng.lognormal(0, 0.3)
+        return Case(signal.clip(-32000, 32000), samples[kept], labels[kept])
 
     def excerpt(self, beats: int) -> Case:
         """Part of a real record, in other leads and at another speed."""
-        case = self.pick([case for case in self.records for _ in range(1 + 3 * (np.sum(case.labels > 0) > 50))])
+        case = self.pick(self.records)
         first = self.rng.integers(max(len(case.samples) - beats, 1))
         samples, labels = case.samples[first : first + beats], case.labels[first : first + beats]
         start, factor = max(samples[0] - 80, 0), self.rng.lognormal(0, 0.08)
-        signal = stretched(case.microvolts[start : samples[-1] + 100] @ self.two_leads(2), factor)
+        signal = stretched(case.microvolts[start : samples[-1] + 100] @ self.two_leads(case), factor)
         return self.disturbed(Case(signal, np.rint((samples - start) * factor).astype(np.int64), labels))
 
     def ectopic(self, size: Floats, stretch: float) -> list[Piece]:
@@ -185,41 +202,53 @@ class Corpus:
         else:
             beats = self.pick(self.pick(self.donors)).qrst[:3]
             stretch *= rng.uniform(1.5, 2.2)
-        leads = self.two_leads(beats[0].microvolts.shape[1])
-        leads *= size * rng.lognormal(0.15, 0.4, 2) / (np.ptp(beats[0].microvolts @ leads, axis=0) + 1)
+        leads = self.two_leads(beats[0])
+        leads *= size * rng.lognormal(0.15, 0.4, 2) / height(beats[0].changed(leads))
         beats = [beat.changed(leads, stretch) for beat in beats]
         return [cut(beat.microvolts, beat.peak, -beat.peak, 120) for beat in beats]
 
-    def spliced(self, beats: int) -> Case:
-        rng = self.rng
-        donor = self.pick(self.pick(self.donors))
-        count = donor.p[0].microvolts.shape[1]
-        leads, stretch = self.two_leads(count), rng.lognormal(0, 0.1) * (1.5 if rng.random() < 0.12 else 1)
+    def waves(self, donor: Donor) -> dict[str, list[Piece]]:
+        """A made-up patient's P waves and beats, by the names that `Rhythm` gives them."""
+        rng, stranger = self.rng, self.pick(self.pick(self.donors))
+        leads, stretch = self.two_leads(donor.p[0]), rng.lognormal(0, 0.1) * (1.5 if rng.random() < 0.12 else 1)
         usual = [beat.changed(leads, stretch) for beat in donor.qrst]
-        size = np.ptp(usual[0].microvolts, axis=0)
-        p_leads = leads + rng.normal(0, 0.7 / count**0.5, leads.shape) if rng.random() < 0.4 else self.two_leads(count)
-        other_p, p_shift = (p_leads * rng.uniform(0.4, 1.2), rng.uniform(0.8, 1.1)), rng.integers(-8, 6)
+        sinus = [p.changed(leads, 1, round(usual[0].peak * (1 - 1 / stretch))) for p in donor.p]
+        size, widening = height(usual[0]), max(stretch / 1.3, 1)
+        p_leads = self.two_leads(stranger.p[0])
+        p_leads *= height(sinus[0]) * rng.lognormal(-0.2, 0.35) / height(stranger.p[0].changed(p_leads))
+        p_change = p_leads, rng.uniform(0.8, 1.1), int(rng.integers(-8, 4))
         waves = {
-            "sinus": [p.changed(leads, 1, round(usual[0].peak * (1 - 1 / stretch))) for p in donor.p],
-            "atrial": [p.changed(*other_p, p_shift) for p in donor.p],
+            "sinus": sinus,
+            "atrial": [p.changed(*p_change) for p in stranger.p],
+            "overtaken": [p.changed(leads, 1, -int(rng.integers(4, 22))) for p in donor.p[:1]],
             "usual": usual,
-            "other": self.ectopic(size, 0.85) if stretch < 1.3 else [beat.changed(leads, 1) for beat in donor.qrst],
-            "focus": self.ectopic(size, max(stretch / 1.3, 1)),
-            "second focus": self.ectopic(size, max(stretch / 1.3, 1)),
+            "other": self.ectopic(size, 0.85) if stretch < 1.3 else [beat.changed(leads) for beat in donor.qrst],
+            "focus": self.ectopic(size, widening),
+            "second focus": self.ectopic(size, widening),
         }
-        plan = rhythm(rng, float(np.clip(donor.rr * rng.lognormal(0, 0.2), 100, 380)), beats)
-        samples = 100 + np.cumsum([round(beat.rr) for beat in plan])
+        if rng.random() < 0.08:  # paced: wide, often with no P wave, beside the patient's own beats
+            waves |= {"usual": self.ectopic(size, 1.15), "other": usual, "sinus": sinus * (rng.random() < 0.4)}
+        return waves
+
+    def spliced(self, beats: int) -> Case:
+        rng, donor = self.rng, self.pick(self.pick(self.donors))
+        waves = self.waves(donor)
+        plan = Rhythm(rng, float(np.clip(donor.rr * rng.lognormal(0, 0.2), 100, 400))).plan(beats)
+        samples, size = 100 + np.cumsum([round(beat.rr) for beat in plan]), height(waves["usual"][0])
         signal = np.zeros((samples[-1] + 400, 2))
         breath = 1 + rng.uniform(0, 0.15) * np.sin(samples[:, None] / rng.uniform(110, 220) + rng.uniform(0, 6, 2))
         for at, beat, gain in zip(samples, plan, breath * rng.lognormal(0, 0.03, breath.shape), strict=True):
-            for name in filter(None, (beat.p, beat.qrs)):
+            for name in filter(waves.get, (beat.p, beat.qrs)):
                 piece = self.pick(waves[name])
                 signal[at - piece.peak : at - piece.peak + len(piece.microvolts)] += gain * piece.microvolts
         fibrillating = np.interp(np.arange(len(signal)), samples, [beat.fibrillating for beat in plan])
         phase = np.cumsum(rng.uniform(0.11, 0.2) + rng.normal(0, rng.uniform(0, 0.12), len(signal)))
         signal += np.outer(fibrillating * (np.sin(phase) + 0.3 * np.sin(2 * phase)), size * rng.uniform(0, 0.07, 2))
-        start = samples[0] - rng.integers(20, 200) if samples[0] > 200 else 0
-        return self.disturbed(Case(signal[start:-250], samples - start, np.array([beat.label for beat in plan])))
+        labels, start = np.array([beat.label for beat in plan]), rng.integers(samples[0], samples[1])
+        if start < samples[0] + 60 and rng.random() < 0.5:  # the record starts on a T wave, which is taken for a beat
+            samples[0], labels[0] = min(samples[0] + 65, samples[1] - 50), Q
+        inside = samples >= start
+        return self.disturbed(Case(signal[start:-250], samples[inside] - start, labels[inside]))
 
 
 @dataclass(frozen=True)
@@ -231,55 +260,96 @@ class Planned:
     fibrillating: bool = False
 
 
-def rhythm(rng: Generator, sinus_rr: float, beats: int) -> list[Planned]:
-    """Sinus rhythm or atrial fibrillation, with one patient's taste for each kind of event."""
+class Rhythm:
+    """One made-up patient: sinus rhythm, fibrillation or flutter, with a taste for each kind of event."""
 
-    def taste(share: float, low: float, high: float) -> float:
-        return float(np.exp(rng.uniform(np.log(low), np.log(high)))) if rng.random() < share else 0
+    def __init__(self, rng: Generator, sinus_rr: float) -> None:
+        def taste(share: float, low: float, high: float) -> float:
+            return float(np.exp(rng.uniform(np.log(low), np.log(high)))) if rng.random() < share else 0
 
-    atrial, ventricular = taste(0.45, 0.01, 0.9), taste(0.5, 0.01, 0.9)
-    atrial_run, ventricular_run = 1 - 1 / max(taste(0.5, 1.2, 25), 1), 1 - 1 / max(taste(0.4, 1.1, 8), 1)
-    blocked, switching, paroxysmal = taste(0.12, 0.01, 0.2), taste(0.12, 0.01, 0.1), taste(0.08, 0.01, 0.04)
-    sway, breath, disorder = taste(1, 0.008, 0.13), rng.uniform(110, 300), rng.uniform(0.1, 0.28)
-    atrial_coupling, ventricular_coupling = rng.uniform(0.5, 0.86), rng.uniform(0.48, 0.92)
-    aberrant, second_focus = taste(0.15, 0.1, 0.6), taste(0.4, 0.1, 0.5)
-    sick = atrial > 0.05 and rng.random() < 0.2  # a slow sinus node, which recovers late from each run
-    fibrillating, halved, qrs, drift, now = rng.random() < 0.17, False, "usual", 0.0, 0.0
-    plan: list[Planned] = []
-    pause = 0.0
-    while len(plan) < beats:
-        drift = 0.98 * drift + rng.normal(0, 0.012)
-        rr = sinus_rr * np.exp(drift + sway * (np.sin(now / breath) + rng.normal(0, 0.35)))
-        fibrillating ^= rng.random() < paroxysmal
-        halved ^= rng.random() < (max(blocked, 0.1) * 3 if halved else blocked) / (1 if blocked > 0.04 else 6)
-        if rng.random() < switching:
-            qrs = "other" if qrs == "usual" else "usual"
-        if fibrillating:
-            new = [Planned(max(0.85 * rr * rng.lognormal(0, disorder), 0.7 * pause, 70), N, "", qrs, True)]
-        else:
-            new = [Planned(pause or rr * (2 if halved else 1), N, "sinus", qrs)]
-        pause = 0
-        if not fibrillating and rng.random() < atrial:
-            early = max(rr * atrial_coupling * rng.lognormal(0, 0.06), 75)
-            for _ in range(rng.geometric(1 - atrial_run)):
-                new.append(
-                    Planned(
-                        early * rng.lognormal(0, 0.035),
-                        S,
-                        "atrial",
-                        "other" if rng.random() < aberrant / len(new) else qrs,
-                    )
-                )
-            pause = rr * (rng.uniform(1.3, 2.2) if sick else rng.uniform(0.98, 1.25))
-        elif rng.random() < ventricular:
-            second = rng.random() < second_focus
-            early = max(rr * (ventricular_coupling + 0.1 * second) * rng.lognormal(0, 0.06), 70)
-            for _ in range(rng.geometric(1 - ventricular_run)):
-                new.append(
-                    Planned(early * rng.lognormal(0, 0.04), V, "", "second focus" if second else "focus", fibrillating)
-                )
-            interpolated = rr - early > 100 and rng.random() < 0.4
-            pause = 1.08 * rr - early if interpolated else max(2 * rr - early, rr)
-        plan += new
-        now += sum(beat.rr for beat in new)
-    return plan[rng.integers(2) :][:beats]
+        self.rng, self.sinus_rr = rng, sinus_rr
+        self.atrial, self.atrial_run = taste(0.4, 0.01, 0.9), max(taste(0.45, 1.2, 12), 1)
+        self.ventricular, self.ventricular_run = taste(0.5, 0.01, 0.9), max(taste(0.4, 1.1, 8), 1)
+        self.atrial_coupling, self.ventricular_coupling = rng.uniform(0.5, 0.87), rng.uniform(0.48, 1)
+        self.aberrant, self.second_focus = taste(0.1, 0.1, 0.6), taste(0.4, 0.1, 0.5)
+        self.blocked, self.switching, self.surging = (
+            taste(0.2, 0.005, 0.2),
+            taste(0.14, 0.01, 0.15),
+            taste(0.5, 0.01, 0.1),
+        )
+        self.paroxysmal, self.disorder, self.rapid = (
+            taste(0.22, 0.015, 0.08),
+            rng.uniform(0.08, 0.3),
+            rng.uniform(0.45, 1),
+        )
+        self.sway, self.breath = taste(1, 0.008, 0.16), rng.uniform(110, 300)
+        self.ectopic_p = "sinus" if self.atrial_run == 1 and rng.random() < 0.3 else "atrial"
+        self.slow_to_recover = self.atrial > 0.05 and rng.random() < 0.25
+        self.fibrillating, self.fluttering, self.halved = rng.random() < 0.16, rng.random() < 0.15, False
+        self.qrs, self.drift, self.aim, self.now, self.pause = "usual", 0.0, 0.0, 0.0, 0.0
+
+    def chance(self, share: float) -> bool:
+        return self.rng.random() < share
+
+    def next_sinus_rr(self) -> float:
+        if self.chance(self.surging):
+            self.aim = self.rng.normal(-0.05, 0.2)
+        self.drift += 0.15 * (self.aim - self.drift) + self.rng.normal(0, 0.012)
+        swing = self.sway * (np.sin(self.now / self.breath) + self.rng.normal(0, 0.35))
+        return max(self.sinus_rr * np.exp(self.drift + swing), 85)
+
+    def conducted(self, rr: float) -> Planned:
+        self.fibrillating ^= self.chance(self.paroxysmal)
+        self.halved ^= self.chance((0.8 if self.breath > 170 else 0.1) if self.halved else self.blocked)
+        if self.chance(self.switching):
+            self.qrs = "other" if self.qrs == "usual" else "usual"
+        if not self.fibrillating:
+            return Planned(self.pause or rr * (2 if self.halved else 1), N, "sinus", self.qrs)
+        if self.fluttering:
+            waves = self.rng.choice([2, 3, 4], p=[0.85, 0.08, 0.07] if self.halved else [0.3, 0.2, 0.5])
+            return Planned(waves * (45 + 20 * self.rapid) * self.rng.lognormal(0, 0.03), N, "", self.qrs, True)
+        rr = self.rapid * rr * (0.4 + 0.6 * self.rng.lognormal(0, 1.6 * self.disorder))
+        return Planned(max(rr, 0.7 * self.pause, self.rng.uniform(70, 85)), N, "", self.qrs, True)
+
+    def atrial_beats(self, rr: float) -> list[Planned]:
+        early = max(rr * self.atrial_coupling * self.rng.lognormal(0, 0.06), 75)
+        self.pause = rr * (self.rng.uniform(1.3, 2.2) if self.slow_to_recover else self.rng.uniform(0.98, 1.25))
+        return [
+            Planned(
+                early * self.rng.lognormal(0, 0.035),
+                S,
+                self.ectopic_p,
+                "other" if self.chance(self.aberrant / k) else self.qrs,
+            )
+            for k in range(1, 1 + self.rng.geometric(1 / self.atrial_run))
+        ]
+
+    def ventricular_beats(self, rr: float) -> list[Planned]:
+        second = self.chance(self.second_focus)
+        coupling = min((self.ventricular_coupling + 0.1 * second) * self.rng.lognormal(0, 0.05), 0.99)
+        early = max(rr * coupling * (1.6 if self.chance(0.02) else 1), 70)  # now and then an escape beat
+        self.pause = 1.08 * rr - early if rr - early > 100 and self.chance(0.4) else max(2 * rr - early, rr)
+        p = "overtaken" if 0 < rr - early < 22 and not self.fibrillating else ""
+        return [
+            Planned(
+                early * self.rng.lognormal(0, 0.04 * bool(k)),
+                V,
+                "" if k else p,
+                "second focus" if second else "focus",
+                self.fibrillating,
+            )
+            for k in range(self.rng.geometric(1 / self.ventricular_run))
+        ]
+
+    def plan(self, beats: int) -> list[Planned]:
+        plan: list[Planned] = []
+        while len(plan) <= beats:
+            rr = self.next_sinus_rr()
+            new, self.pause = [self.conducted(rr)], 0
+            if not self.fibrillating and self.chance(self.atrial):
+                new += self.atrial_beats(rr)
+            elif self.chance(self.ventricular):
+                new += self.ventricular_beats(rr * (self.rapid if self.fibrillating else 1))
+            plan += new
+            self.now += sum(beat.rr for beat in new)
+        return plan[self.rng.integers(2) :][:beats]

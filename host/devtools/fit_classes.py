@@ -1,4 +1,4 @@
-"""Fits the beat classifier and writes its weights for the C and for the golden model. Needs torch.
+"""Fits the beat classifier and writes its weights for the C and for the golden model.
 
 python -m devtools.fit_classes [DATA]
 """
@@ -7,90 +7,117 @@ import os
 import sys
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import torch
-from torch import nn
 
 from devtools.class_corpus import RATE, UNSCORED, Case, Corpus
 from devtools.extension import ROOT
 from devtools.replay import announce, replay
 from pqrst.events import Config, Samples
+from pqrst.recording import Floats
 
-HIDDEN, RECURRENT, LABELS = 16, 12, 4
-CASES, RUN = 3000, 64
-"""A case gives three runs of beats."""
-WEIGHT_ONE, UNIT_ONE, MOST_WEIGHT = 32, 64, 127
+HIDDEN, RECURRENT, LABELS = 20, 12, 4
+STEPS, BATCH = 20000, 64
+CASES, RUN = 6000, 64
+"""A case gives two runs of beats."""
+WEIGHT_ONE, WEIGHT_ZERO, UNIT_ONE, SCORE_ZERO = 32, 128, 64, 256
+MOST_WEIGHT = (WEIGHT_ZERO - 1) / WEIGHT_ONE
+
+Network = dict[str, Any]
 
 
 def examples(case: Case) -> tuple[Samples, Samples]:
     """Features and labels, as runs of beats."""
     config = Config(RATE, case.microvolts.shape[1])
-    features = replay(case.microvolts, announce(case.samples, 60, len(case.microvolts)), config).features
+    delays = np.where(case.samples % 64, 60, 500)  # some are found late, by searching back
+    features = replay(case.microvolts, announce(case.samples, delays, len(case.microvolts)), config).features
     short = -len(features) % RUN
     labels = np.pad(case.labels, (0, short), constant_values=UNSCORED)
     return np.pad(features, ((0, short), (0, 0)), "edge").reshape(-1, RUN, features.shape[1]), labels.reshape(-1, RUN)
 
 
 def gather(corpus: Corpus, cases: int) -> tuple[Samples, Samples]:
-    made = [examples((corpus.spliced if k % 3 else corpus.excerpt)(3 * RUN - 4)) for k in range(cases)]
+    made = [examples((corpus.spliced if k % 3 else corpus.excerpt)(2 * RUN - 4)) for k in range(cases)]
     return np.concatenate([features for features, _ in made]), np.concatenate([labels for _, labels in made])
 
 
-class Network(nn.Module):
-    def __init__(self, features: int) -> None:
-        super().__init__()
-        self.hidden = nn.Linear(features, HIDDEN)
-        self.recurrent = nn.RNN(HIDDEN, RECURRENT, nonlinearity="relu")
-        self.label = nn.Linear(RECURRENT, LABELS)
-
-    def forward(self, x: torch.Tensor) -> torch.Tensor:
-        return self.label(self.recurrent(self.hidden(x).relu())[0])
-
-
-def fit(features: Samples, labels: Samples, steps: int = 4000, seed: int = 0) -> dict[str, Samples]:
-    torch.manual_seed(seed)
-    torch.set_num_threads(1)
-    mean = features.mean(axis=(0, 1))
-    x, y = torch.tensor((features - mean) / UNIT_ONE, dtype=torch.float32), torch.tensor(labels)
-    network = Network(x.shape[2])
-    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 0.015, total_steps=steps, pct_start=0.1)
-    for _ in range(steps):
-        batch = torch.randint(len(x), (96,))
-        scores = network(x[batch].transpose(0, 1)).flatten(0, 1)
-        optimiser.zero_grad()
-        nn.functional.cross_entropy(scores, y[batch].T.flatten(), ignore_index=UNSCORED).backward()
-        nn.utils.clip_grad_norm_(network.parameters(), 0.5)
-        optimiser.step()
-        schedule.step()
-        for name, values in network.named_parameters():
-            if "weight" in name:
-                values.data.clamp_(-MOST_WEIGHT / WEIGHT_ONE, MOST_WEIGHT / WEIGHT_ONE)
-    return quantise({name: values.double().numpy() for name, values in network.state_dict().items()}, mean)
-
-
-def quantise(fitted: dict[str, Samples], mean: Samples) -> dict[str, Samples]:
-    hidden = np.rint(WEIGHT_ONE * fitted["hidden.weight"])
-    recurrent = np.hstack([fitted["recurrent.weight_ih_l0"], fitted["recurrent.weight_hh_l0"]])
-    tables = {
-        "hidden_weights": hidden,
-        "hidden_biases": UNIT_ONE * fitted["hidden.bias"] - hidden @ mean / WEIGHT_ONE + 0.5,
-        "recurrent_weights": WEIGHT_ONE * recurrent,
-        "recurrent_biases": UNIT_ONE * (fitted["recurrent.bias_ih_l0"] + fitted["recurrent.bias_hh_l0"]) + 0.5,
-        "label_weights": WEIGHT_ONE * fitted["label.weight"],
-        "label_biases": UNIT_ONE * fitted["label.bias"],
+def gradients(net: Network, x: Floats, labels: Samples) -> tuple[float, Network]:
+    """The cross-entropy of runs of beats, given as (beats, runs, ...), and its slopes, through time."""
+    shape, x, labels = labels.shape, x.reshape(labels.size, -1), labels.ravel()
+    hidden = np.maximum(x @ net["hidden"] + net["hidden_bias"], 0)
+    drive, back = net["recurrent"][:HIDDEN], net["recurrent"][HIDDEN:]
+    state = (hidden @ drive + net["recurrent_bias"]).reshape(*shape, RECURRENT)
+    before = np.zeros_like(state[0])
+    for now in state:
+        before = np.maximum(now + before @ back, 0, out=now)
+    flat = state.reshape(-1, RECURRENT)
+    scores = net["label"].T @ flat.T + net["label_bias"][:, None]
+    odds = np.exp(scores - scores.max(axis=0))
+    odds /= odds.sum(axis=0)
+    truth = labels == np.arange(LABELS)[:, None]
+    d_scores = ((odds - truth) * (labels != UNSCORED)).T / len(labels)
+    d_state = (d_scores @ net["label"].T).reshape(state.shape)
+    after = np.zeros_like(before)
+    for now, active in zip(d_state[::-1], state[::-1] > 0, strict=True):
+        after = np.multiply(now + after @ back.T, active, out=now)
+    d_flat, ones = d_state.reshape(flat.shape), np.ones(len(labels), np.float32)
+    d_hidden = d_flat @ drive.T * (hidden > 0)
+    return -float(np.log(odds[truth] + 1e-9).mean()), {
+        "hidden": x.T @ d_hidden,
+        "hidden_bias": ones @ d_hidden,
+        "recurrent": np.vstack([hidden.T @ d_flat, flat[: -shape[1]].T @ d_flat[shape[1] :]]),
+        "recurrent_bias": ones @ d_flat,
+        "label": flat.T @ d_scores,
+        "label_bias": ones @ d_scores,
     }
-    return {name: np.rint(values).astype(int) for name, values in tables.items()}
+
+
+def train(x: Floats, labels: Samples, steps: int, seed: int = 0, rate: float = 0.02, decay: float = 0.01) -> Network:
+    """Steps along the orthogonalised momentum of each matrix, at a rate that falls to zero."""
+    rng, net = np.random.default_rng(seed), Network()
+    sizes = {"hidden": (x.shape[2], HIDDEN), "recurrent": (HIDDEN + RECURRENT, RECURRENT), "label": (RECURRENT, LABELS)}
+    for name, size in sizes.items():
+        net[name], net[f"{name}_bias"] = np.float32(rng.normal(0, 0.1, size)), np.full(size[1], 0.3, np.float32)
+    from devtools.soap import Soap
+
+    opt = {name: Soap((size[0] + 1, size[1])) for name, size in sizes.items()}
+    for step in range(steps):
+        batch, pace = rng.integers(len(x), size=BATCH), rate * min((step + 1) / 50, 1 - step / steps)
+        slopes = gradients(net, x[batch].swapaxes(0, 1), labels[batch].T)[1]
+        norm = max(2 * sum(float(np.vdot(slope, slope)) for slope in slopes.values()) ** 0.5, 1)
+        for name in sizes:
+            move = pace * opt[name].direction(np.vstack([slopes[name], slopes[f"{name}_bias"]]) / norm)
+            net[name] = (net[name] * (1 - pace * decay) - move[:-1]).clip(-MOST_WEIGHT, MOST_WEIGHT)
+            net[f"{name}_bias"] -= move[-1]
+        net["label"] -= net["label"][:, :1]  # N's score stays put, so that the others keep within the engine's range
+    return net
+
+
+def quantise(net: Network, centre: Floats) -> dict[str, Samples]:
+    tables = {}
+    for name in ("hidden", "recurrent", "label"):
+        weights, biases = np.rint(WEIGHT_ONE * net[name].T).clip(-127, 127), UNIT_ONE * net[f"{name}_bias"] + 0.5
+        if name == "hidden":
+            biases = biases - weights @ centre / WEIGHT_ONE
+        if name == "label":
+            biases += SCORE_ZERO - biases[0]
+        tables |= {f"{name}_weights": weights.astype(int) + WEIGHT_ZERO, f"{name}_biases": np.rint(biases).astype(int)}
+    return tables
+
+
+def fit(features: Samples, labels: Samples, steps: int = STEPS) -> dict[str, Samples]:
+    centre = features.mean(axis=(0, 1))
+    return quantise(train((features - centre.astype(np.float32)) / UNIT_ONE, labels, steps), centre)
 
 
 def write(tables: dict[str, Samples]) -> None:
     note = "The beat classifier's network. Written by devtools.fit_classes."
     c, python = f"/* {note} */\n", f'"""{note}"""\n\n# fmt: off\n'
     for name, values in tables.items():
-        rows = textwrap.fill(str(values.tolist())[1:-1], 118, initial_indent="    ", subsequent_indent="    ")
-        kind, shape = "int8_t" if values.ndim == 2 else "int16_t", "".join(f"[{size}]" for size in values.shape)
-        c += f"static const {kind} {name}{shape} = {{\n{rows.replace('[', '{').replace(']', '}')}\n}};\n"
+        rows = textwrap.fill(str(values.ravel().tolist())[1:-1], 118, initial_indent="    ", subsequent_indent="    ")
+        kind, shape = "uint8_t" if values.ndim == 2 else "int16_t", " * ".join(map(str, values.shape))
+        c += f"static const {kind} {name}[{shape}] = {{\n{rows}\n}};\n"
         python += f"{name.upper()} = [\n{rows}\n]\n"
     (ROOT / "csrc" / "classify_weights.h").write_text(c, encoding="utf-8")
     (ROOT / "host" / "pqrst" / "golden" / "classify_weights.py").write_text(python, encoding="utf-8")

@@ -8,7 +8,7 @@ from pqrst.events import Samples
 from pqrst.golden.delineate import WINDOW_PEAK
 from pqrst.golden.shapes import Shape, Shapes
 
-AVERAGES, MEMORY = 3, 64
+AVERAGES, MEMORY = 2, 64
 
 
 @dataclass
@@ -23,8 +23,8 @@ class Running:
         self.count += 1 if self.count < 65535 else -63
         level = window[:, WINDOW_PEAK - 22 : WINDOW_PEAK - 18].sum(axis=1, keepdims=True) // 4
         mean = np.zeros_like(window) if self.microvolts is None else self.microvolts
-        step = ((window - level).clip(-32767, 32767) - mean) * (4096 // min(self.count, MEMORY))
-        self.microvolts = mean + (step + self.count * 39 % 64 * 64 + 32) // 4096
+        step = (window - level - mean).astype(np.int16) * np.int64(4096 // min(self.count, MEMORY))
+        self.microvolts = (mean + (step + self.count * 39 % 64 * 64 + 32) // 4096).astype(np.int16)
 
 
 class Averages:

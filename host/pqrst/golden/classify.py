@@ -4,108 +4,125 @@ import numpy as np
 
 from pqrst.events import Samples
 from pqrst.golden import classify_weights as fitted
-from pqrst.golden.shapes import BEND, MISFIT, NOISE, QRS, SLOPE, SPREAD, Match, P, Shapes, T, octaves, quotient, towards
+from pqrst.golden.shapes import (
+    BEND,
+    MISFIT,
+    NOISE,
+    QRS,
+    SLOPE,
+    SPREAD,
+    Match,
+    P,
+    Shapes,
+    T,
+    octaves_over,
+    pace,
+    towards,
+)
 
-INTERVALS, MOST_FEATURE, MOST_UNIT = 10, 511, 2047
+INTERVALS, MOST_FEATURE, WEIGHT_ZERO, MOST_UNIT = 8, 512, 128, 2047
+DOUBT_OF_S = {"dog": 192, "rabbit": 192, "mouse": 192}
+"""Their sinus rate jumps about in a way that in a person would be ectopy."""
 
 
-def follow(mean: int, value: int, n: int) -> int:
-    return mean + int(quotient(value - mean, n))
+def follow(mean_q4: int, value: int, count: int, most: int) -> int:
+    return mean_q4 + (16 * value - mean_q4) // pace(count, most)
 
 
 def interval(ticks: int) -> int:
     """In 1/256 octave above 0.8 s."""
-    return min(max(octaves(ticks) - 1957, -768), 768)
+    return min(max(octaves_over(ticks, 200), -768), 768)
 
 
 class Network:
     def __init__(self) -> None:
-        self.hidden = np.array(fitted.HIDDEN_WEIGHTS), fitted.HIDDEN_BIASES
-        self.recurrent = np.array(fitted.RECURRENT_WEIGHTS), fitted.RECURRENT_BIASES
-        self.label = np.array(fitted.LABEL_WEIGHTS), fitted.LABEL_BIASES
+        self.layers = [
+            (np.reshape(weights, (len(biases), -1)) - WEIGHT_ZERO, np.array(biases))
+            for weights, biases in (
+                (fitted.HIDDEN_WEIGHTS, fitted.HIDDEN_BIASES),
+                (fitted.RECURRENT_WEIGHTS, fitted.RECURRENT_BIASES),
+                (fitted.LABEL_WEIGHTS, fitted.LABEL_BIASES),
+            )
+        ]
         self.memory = np.zeros(len(fitted.RECURRENT_BIASES), np.int64)
 
-    def __call__(self, features: Samples) -> str:
-        def layer(tables: tuple[Samples, list[int]], inputs: Samples) -> Samples:
-            return tables[0] @ inputs // 32 + tables[1]
+    def layer(self, depth: int, inputs: Samples) -> Samples:
+        weights, biases = self.layers[depth]
+        return (weights @ inputs // 32 + biases).clip(0, MOST_UNIT)
 
-        hidden = layer(self.hidden, features).clip(0, MOST_UNIT)
-        self.memory = layer(self.recurrent, np.append(hidden, self.memory)).clip(0, MOST_UNIT)
-        return "NSVQ"[np.argmax(layer(self.label, self.memory))]
+    def scores(self, features: Samples) -> list[int]:
+        """Of N, S, V and Q: 64 times their log odds, give or take a constant."""
+        self.memory = self.layer(1, np.append(self.layer(0, features), self.memory))
+        return self.layer(2, self.memory).tolist()
 
 
 class Classifier:
-    def __init__(self, shapes: Shapes) -> None:
-        self.shapes, self.network = shapes, Network()
-        self.beats = 0
+    def __init__(self, shapes: Shapes, species: str) -> None:
+        self.shapes, self.network, self.doubt = shapes, Network(), DOUBT_OF_S.get(species, 0)
+        self.beats, self.was_usual = 0, False
         self.intervals: list[int] = []
         self.slow = self.late = self.unrest = self.usual_unrest = 0
-        self.usual_apart = [0, 0, 0]
-        self.late_sketch = np.zeros(0, np.int64)
-        self.features = np.zeros(0, np.int64)
+        self.late_sketch = shapes.usual.sketch
 
-    def rhythm(self, before: Match, beat: Match, rr_before: int, rr_after: int) -> list[int]:
-        n, usual = self.beats, self.shapes.usual
-        last = interval(rr_before or rr_after or 200)
+    def rhythm(self, beat: Match, rr_before: int, rr_after: int) -> list[int]:
+        n, own, usual = self.beats, beat.shape, self.shapes.usual
+        last = interval(rr_before or rr_after)
         self.intervals = [last, *self.intervals[:-1]] if n > 2 else [last] * (INTERVALS - 1)
         r = [interval(rr_after) if rr_after else self.intervals[1], *self.intervals]
-        typical = sorted(r[:n])[len(r[:n]) // 2]
-        self.slow = follow(self.slow, 16 * last, min(n, 64))
-        self.unrest = follow(self.unrest, 16 * min(abs(last - r[2]), abs(last - r[3]), 64), min(n, 16))
-        if before.shape is beat.shape is usual:
-            self.usual_unrest = follow(self.usual_unrest, 2048 * (abs(last - r[2]) > 16), min(n, 32))
-        beat.shape.early = follow(beat.shape.early, r[0] - last, min(beat.shape.count + 1, 16))
+        typical, change = sorted(r[:n])[len(r[:n]) // 2], abs(last - r[2])
+        self.unrest = follow(self.unrest, 4 * min(change, abs(last - r[3]), 64), n, 16)
+        own.early = follow(own.early, r[0] - last, own.count + 1, 8)
+        self.slow = follow(self.slow, last, n, 64)
+        if n == 1 or (own is usual and last >= self.slow // 16):
+            self.late_sketch = towards(self.late_sketch, beat.sketch, pace(n, 16))
+            self.late = follow(self.late, last, n, 16)
+        if own is usual and self.was_usual:
+            self.usual_unrest = follow(self.usual_unrest, 128 * (change > 16), n, 32)
+        self.was_usual = own is usual
         return [
-            *(value - typical for value in r[:4]),
-            typical // 2,
-            self.slow // 16 - typical,
-            self.late // 16 - typical if n > 1 else 0,
-            abs(last - r[2]),
-            abs(last - r[0]),
-            self.unrest // 4,
+            *(value - typical for value in r[:3]),
+            *(typical // 2, abs(last - r[0]), change),
+            *(mean // 16 for mean in (self.unrest, own.early, usual.early)),
+            128 // pace(n, 128),
+            *(mean // 16 - typical for mean in (self.slow, self.late)),
             self.usual_unrest // 16,
-            beat.shape.early,
-            usual.early,
-            128 // n,
-            0 if rr_after else 64,
         ]
 
     def unlike(self, a: Samples, b: Samples, part: int) -> int:
+        if a is b:
+            return -256
         size = self.shapes.trait(a, part) + self.shapes.trait(b, part)
-        return (octaves(self.shapes.distance(a, b, part) + size // 16) - octaves(size)) // 4
+        return octaves_over(self.shapes.distance(a, b, part) + size // 16, size) // 4
 
-    def form(self, before: Samples, beat: Match, after: Samples) -> list[int]:
-        this, own, usual, level = beat.sketch, beat.shape, self.shapes.usual, self.shapes.level
-        if self.beats == 1:
-            self.late_sketch, self.late = this, self.slow
-        features = []
-        for part in (P, QRS, T):
-            apart = self.unlike(this, usual.sketch, part)
-            if own is usual:
-                self.usual_apart[part] = follow(self.usual_apart[part], 16 * apart, min(own.count, 16))
-            pairs = (this, before), (this, after), (own.sketch, usual.sketch)
-            features += [apart, self.usual_apart[part] // 16, *(self.unlike(a, b, part) for a, b in pairs)]
-        features += [self.unlike(a, self.late_sketch, P) for a in (this, usual.sketch)]
-        features += [self.unlike(after, usual.sketch, QRS), (level(this, QRS) - level(usual.sketch, QRS)) // 2]
-        for trait in (P, T, SLOPE, BEND, SPREAD, NOISE):
-            features += [(level(a, trait) - level(a, QRS)) // 4 for a in (this, usual.sketch)]
-        if own is usual and 16 * self.intervals[0] >= self.slow:
-            self.late_sketch = towards(self.late_sketch, this, min(self.beats, 16))
-            self.late = follow(self.late, 16 * self.intervals[0], min(self.beats, 16))
-        return [*features, (octaves(own.use + 1) - octaves(usual.use)) // 8, 64 // own.count]
+    def form(self, match: Match, after: Samples) -> list[int]:
+        beat, own, usual, late = match.sketch, match.shape.sketch, self.shapes.usual.sketch, self.late_sketch
+        common = [(beat, usual), (beat, after), (own, usual)]
+        pairs = {P: [*common, (beat, late), (usual, late)], QRS: [*common, (after, usual)], T: common}
+        traits = [
+            (beat, QRS, usual),
+            *((beat, trait, beat) for trait in (P, T, SLOPE, BEND, SPREAD, NOISE)),
+            *((usual, trait, usual) for trait in (P, T, SLOPE, BEND, SPREAD, MISFIT)),
+        ]
+        return [
+            *(self.unlike(a, b, part) for part in pairs for a, b in pairs[part]),
+            *(self.shapes.trait_over_qrs(*trait) // 4 for trait in traits),
+            octaves_over(match.shape.use, self.shapes.usual.use) // 8,
+            64 // pace(match.shape.count, 64),
+        ]
 
     def is_clean(self, beat: Match) -> bool:
         trait = self.shapes.trait
         slack = trait(beat.shape.sketch, QRS) // 8
-        fits = trait(beat.sketch, MISFIT) <= 2 * trait(beat.shape.sketch, MISFIT) + 2 * slack
+        fits = trait(beat.sketch, MISFIT) <= 2 * (trait(beat.shape.sketch, MISFIT) + slack)
         return fits and trait(beat.sketch, NOISE) <= 2 * trait(self.shapes.usual.sketch, NOISE) + slack
 
-    def label(self, before: Match, beat: Match, after: Match | None, rr_before: int, rr_after: int) -> tuple[str, bool]:
+    def label(self, beat: Match, after: Match | None, rr_before: int, rr_after: int) -> tuple[str, bool]:
         """The label, and whether the beat is fit to be averaged. Intervals are in ticks, or 0 if unknown."""
-        self.beats = min(self.beats + 1, 256)
-        features = self.rhythm(before, beat, rr_before, rr_after)
-        features += self.form(before.sketch, beat, (after or self.shapes.usual).sketch)
-        self.features = np.clip(features, -MOST_FEATURE, MOST_FEATURE)
-        label = self.network(self.features)
-        belongs = label == "N" or (label == "V" and beat.shape is not self.shapes.usual)
+        self.beats = min(self.beats + 1, 255)
+        features = self.rhythm(beat, rr_before, rr_after) + self.form(beat, (after or self.shapes.usual).sketch)
+        n, s, v, q = self.network.scores(np.clip(features, -MOST_FEATURE, MOST_FEATURE) + MOST_FEATURE)
+        own, usual, s = beat.shape, beat.shape is self.shapes.usual, s - self.doubt
+        label = "NSVQ"[np.argmax([n, s, v + (0 if usual else own.ventricular // 16), q])]
+        own.ventricular = follow(own.ventricular, min(max(v - max(n, s), -192), 192), 8, 8)
+        belongs = {"N": usual or own.count > 1, "V": not usual}.get(label, False)
         return label, belongs and self.is_clean(beat)

@@ -35,7 +35,7 @@ class Waves:
         self.step, self.end = step_q8(config, 250), (len(x), np.inf)
         self.ticks = np.array([np.append(lead[:1], resample(lead, self.step)) for lead in x.T])
         self.shapes = Shapes(config.leads)
-        self.classifier, self.averages = Classifier(self.shapes), Averages(self.shapes)
+        self.classifier, self.averages = Classifier(self.shapes, config.species), Averages(self.shapes)
         self.free_from = 0
 
     def reached(self, ticks: int) -> Moment:
@@ -92,22 +92,20 @@ class Waves:
 
     def follow(self, events: Events) -> Events:
         beats, timed = self.schedule(events), []
-        before = match = None
+        match = None
         for k, beat in enumerate(beats):
-            match = match or self.shapes.match(
-                self.signal(beat, beat.seen), (before.shape if before else self.shapes.usual)
-            )
+            match = match or self.shapes.match(self.signal(beat, beat.seen))
             now = min(self.reached(beat.tick + PATIENCE), self.end)
             coming = next((later for later in beats[k + 1 : k + 2] if later.announced < now), None)
             after = None
             if coming and coming.seen <= now:
                 now = coming.seen
-                after = self.shapes.match(self.signal(coming, now), match.shape)
+                after = self.shapes.match(self.signal(coming, now))
             rr_after = coming.rr if coming else PATIENCE * (now != self.end)
-            verdict = self.classifier.label(before or match, match, after, beat.rr, rr_after)
+            verdict = self.classifier.label(match, after, beat.rr, rr_after)
             self.report(beat, match, coming, now, verdict, beats[k - 1].rr if k else 0)
             timed.append((now, beat.event))
-            before, match = match, after
+            match = after
         given = [((int(event["sample"]) + int(event["delay"]), k), event) for k, event in enumerate(events)]
         return np.array([event for _, event in sorted(given + timed, key=lambda pair: pair[0])], events.dtype)
 
