@@ -11,7 +11,7 @@ from pqrst import cli
 
 PICTURE = Path(__file__).resolve().parents[2] / "docs" / "report.png"
 _WIDTH_PX, _MARGIN_PX = 1200, 8
-_COLOURS = 128  # a palette makes the file a third of the size
+_COLOURS = 256  # a palette keeps the file small
 
 
 def main(path: Path = PICTURE) -> None:

@@ -55,7 +55,7 @@ def excerpts(analysis: Analysis, paper: Paper) -> Json:
 def _examples(analysis: Analysis) -> Iterator[tuple[str, int]]:
     """What a reader looks for first in a long recording, and the frame at which it starts."""
     measured = analysis.measurements
-    if len(analysis.beats) > 4 * _RATE_BEATS:
+    if len(analysis.beats) > 8 * _RATE_BEATS:
         accepted = analysis.beats.accepted | ~analysis.beats.accepted.any()  # or both would be artefacts
         clean = np.where(accepted, measured.cycles.rr_ms, np.nan)
         rr = np.convolve(clean, np.ones(_RATE_BEATS), "valid") / _RATE_BEATS

@@ -89,7 +89,10 @@ function drawTrends(holder, paper, trends, pick, tall = trends.width ? 26 : 16) 
   svg.onclick = (event) => pick(clamp(Math.round(x.invert(pointer(svg, event).x)), 0, paper.length - 1));
   return (start, stop) => {
     cursor.setAttribute("x", x(start));
-    cursor.setAttribute("width", stop - start >= paper.length ? 0 : Math.max(0.4, x(Math.min(stop, paper.length)) - x(start)));
+    cursor.setAttribute(
+      "width",
+      stop - start >= paper.length ? 0 : Math.max(0.4, x(Math.min(stop, paper.length)) - x(start)),
+    );
   };
 }
 
@@ -97,27 +100,48 @@ function drawTrend(svg, { name, unit, points }, width, x, top, height) {
   const css = SPANS.find((span) => span.name === name)?.css ?? "ink";
   const sorted = (column) => points.map((point) => point[column]).sort((a, b) => a - b);
   const outliers = width ? Math.floor(points.length / 100) : 0;
-  const [least, most] = [Math.min(sorted(1)[outliers], sorted(2)[0]), Math.max(sorted(3).at(-1 - outliers), sorted(2).at(-1))];
+  const [least, most] = [
+    Math.min(sorted(1)[outliers], sorted(2)[0]),
+    Math.max(sorted(3).at(-1 - outliers), sorted(2).at(-1)),
+  ];
   const pad = Math.max(0.06 * (most - least), 0.2 * most - (most - least) / 2, 0.5);
   const [low, high] = [Math.max(0, least - pad), most + pad];
   const y = linear(low, high, top + height, top);
   box(svg, "panel", x(0), top, WIDTH - 4 - x(0), height);
   label(svg, "lead", 0, top + height / 2 - 0.5, name);
   label(svg, "note", 0, top + height / 2 + 3.2, unit);
-  for (const value of [1, 2, 3].map((more) => ticks(low, high, (more * height) / 4.5)).find((some) => some.length > 1)) {
+  for (const value of [1, 2, 3]
+    .map((more) => ticks(low, high, (more * height) / 4.5))
+    .find((some) => some.length > 1)) {
     path(svg, "rule", `M${x(0)} ${y(value)}H${WIDTH - 4}`);
     label(svg, "note end", x(0) - 1.5, y(value) + 0.9, number(value));
   }
   const plot = clipped(svg, 0, top, WIDTH, height);
   if (!width) {
-    path(plot, "trace faint", line(points.map(([frame, , value]) => [frame, value]), x, y));
-    for (const [frame, , value] of points) dot(plot, `fill ${css}`, x(frame), y(value), points.length > 100 ? 0.35 : 0.6);
+    path(
+      plot,
+      "trace faint",
+      line(
+        points.map(([frame, , value]) => [frame, value]),
+        x,
+        y,
+      ),
+    );
+    for (const [frame, , value] of points)
+      dot(plot, `fill ${css}`, x(frame), y(value), points.length > 100 ? 0.35 : 0.6);
     return;
   }
-  const bar = ([frame, a, , b]) => `M${x(frame - width / 2)} ${y(a)}H${x(frame + width / 2)}V${y(b)}H${x(frame - width / 2)}z`;
+  const bar = ([frame, a, , b]) =>
+    `M${x(frame - width / 2)} ${y(a)}H${x(frame + width / 2)}V${y(b)}H${x(frame - width / 2)}z`;
   path(plot, `fill band ${css}`, points.map(bar).join(""));
   const joined = points.flatMap(([frame, , value], k) => {
-    return frame - points[k - 1]?.[0] > 1.5 * width ? [[frame, NaN], [frame, value], [frame, value]] : [[frame, value]];
+    return frame - points[k - 1]?.[0] > 1.5 * width
+      ? [
+          [frame, NaN],
+          [frame, value],
+          [frame, value],
+        ]
+      : [[frame, value]];
   });
   path(plot, `trace ${css}`, line(joined, x, y));
 }
@@ -138,14 +162,23 @@ function drawStages(holder, paper, strip) {
   };
   for (const beat of strip.beats) path(plot, "rule", `M${x(beat.sample)} 0V${height}`);
   rows.forEach(({ name, note, series, level }, r) => {
-    const [values, levels] = [Series.decode(series), level ? peaks.map((peak) => [peak.sample, peak.level || NaN]) : []];
+    const [values, levels] = [
+      Series.decode(series),
+      level ? peaks.map((peak) => [peak.sample, peak.level || NaN]) : [],
+    ];
     const [low, high] = values.range(from, to);
     const y = row(r, name, note, low, Math.max(high, ...levels.map(([, value]) => value || 0)));
     path(plot, "trace ink", line(values.points(from, to), x, y));
     path(plot, "trace dashed p", line(levels, x, y));
   });
   const limit = Math.max(1, ...peaks.map(({ score }) => Math.abs(score)));
-  const y = row(rows.length, "Score", "of each peak, filled if it became a beat: the best nearby over the dashed threshold, or a near miss in a gap", -limit, limit);
+  const y = row(
+    rows.length,
+    "Score",
+    "of each peak, filled if it became a beat: the best nearby over the dashed threshold, or a near miss in a gap",
+    -limit,
+    limit,
+  );
   path(plot, "trace dashed qrs", `M0 ${y(0)}H${WIDTH}`);
   for (const { sample, score, taken } of peaks) {
     path(plot, "trace faint", `M${x(sample)} ${y(0)}V${y(score)}`);

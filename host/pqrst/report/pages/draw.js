@@ -62,7 +62,11 @@ class Series {
 
   static decode({ start, step, deltas }) {
     let sum = 0;
-    return new Series(start, step, deltas.map((delta) => (delta === null ? NaN : (sum += delta))));
+    return new Series(
+      start,
+      step,
+      deltas.map((delta) => (delta === null ? NaN : (sum += delta))),
+    );
   }
 
   at(frame) {
@@ -72,7 +76,11 @@ class Series {
   }
 
   map(change) {
-    return new Series(this.start, this.step, this.values.map((v, k) => change(v, this.start + k * this.step)));
+    return new Series(
+      this.start,
+      this.step,
+      this.values.map((v, k) => change(v, this.start + k * this.step)),
+    );
   }
 
   // [frame, value] from one frame to another, with both ends exact.

@@ -1,10 +1,23 @@
 // Vector loops. X points left, Y down and Z back. `loops` holds each wave's [x, y, z] in millivolts.
 
-const AXES = [["left", "right"], ["down", "up"], ["back", "front"]];
+const AXES = [
+  ["left", "right"],
+  ["down", "up"],
+  ["back", "front"],
+];
 const PLANES = {
-  Frontal: [[1, 0, 0], [0, 1, 0]],
-  Horizontal: [[1, 0, 0], [0, 0, -1]],
-  "Left sagittal": [[0, 0, 1], [0, 1, 0]],
+  Frontal: [
+    [1, 0, 0],
+    [0, 1, 0],
+  ],
+  Horizontal: [
+    [1, 0, 0],
+    [0, 0, -1],
+  ],
+  "Left sagittal": [
+    [0, 0, 1],
+    [0, 1, 0],
+  ],
 };
 
 // `across` and `down` are the directions in the body of the drawing's own axes. Every view has the same scale.
@@ -36,7 +49,15 @@ function drawLoops(holder, loops, [across, down], calibrated) {
   }
   for (const { name, css } of [WAVES[1], WAVES[2], WAVES[0]].filter((wave) => loops[wave.name]?.length > 2)) {
     const points = loops[name].map(place);
-    path(svg, `trace ${css}`, line(points, (u) => u, (v) => v));
+    path(
+      svg,
+      `trace ${css}`,
+      line(
+        points,
+        (u) => u,
+        (v) => v,
+      ),
+    );
     if (name === "QRS") arrow(svg, css, points);
   }
 }
@@ -56,7 +77,15 @@ function drawTurningLoops(holder, loops, calibrated) {
   const turn = (right, up) => {
     [azimuth, elevation] = [azimuth + right, clamp(elevation + up, -Math.PI / 2, Math.PI / 2)];
     const [sin, cos, tilt] = [Math.sin(azimuth), Math.cos(azimuth), Math.sin(elevation)];
-    drawLoops(holder, loops, [[cos, 0, sin], [sin * tilt, Math.cos(elevation), -cos * tilt]], calibrated);
+    drawLoops(
+      holder,
+      loops,
+      [
+        [cos, 0, sin],
+        [sin * tilt, Math.cos(elevation), -cos * tilt],
+      ],
+      calibrated,
+    );
   };
   holder.onpointerdown = (event) => holder.setPointerCapture(event.pointerId);
   holder.onpointermove = (event) => event.buttons && turn(-event.movementX / 100, event.movementY / 100);

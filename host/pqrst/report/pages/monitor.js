@@ -23,12 +23,22 @@ function drawBeats({ strip, average }) {
   $("kind").textContent = beat ? LABELS[beat.label] : "";
   if (!beat) return [$("average"), $("latest")].forEach((holder) => holder.replaceChildren());
   const [from, to] = drawAverageBeat($("average"), paper, average, 126, 62).map((frame) => frame + beat.sample);
-  drawBeat($("latest"), paper, { leads: leadsOf(paper, strip), chosen: paper.rhythm, bounds: beat.bounds, from, to, width: 126, height: 62 });
+  drawBeat($("latest"), paper, {
+    leads: leadsOf(paper, strip),
+    chosen: paper.rhythm,
+    bounds: beat.bounds,
+    from,
+    to,
+    width: 126,
+    height: 62,
+  });
 }
 
 function trouble({ connected, lead_off: off }) {
   if (!connected) return "The board is gone. Waiting for it to come back.";
-  return off.includes(true) ? `Lead off: check the electrodes of ${paper.leads.filter((_, k) => off[k]).join(", ")}.` : "";
+  return off.includes(true)
+    ? `Lead off: check the electrodes of ${paper.leads.filter((_, k) => off[k]).join(", ")}.`
+    : "";
 }
 
 async function refresh() {
@@ -52,5 +62,6 @@ async function refresh() {
 
 $("layout").options[0].remove(); // the 3 × 4 layout makes no sense in motion
 $("layout").value = "rhythm";
+paper.live = true;
 watchPaperControls(paper, draw);
 refresh();

@@ -75,15 +75,29 @@ function layout(paper) {
   return [...[0, 1, 2].map((row) => [0, 3, 6, 9].map((column) => paper.twelve[row + column])), [paper.rhythm]];
 }
 
+// What each row shows: {k, lead, start, stop} for lead k from one frame to another.
+function cellsOf(paper, strip) {
+  const leads = leadsOf(paper, strip);
+  const edge = (row, column) => strip.start + (column * paper.frames) / row.length;
+  return layout(paper).map((row) =>
+    row.map((k, c) => ({ k, lead: leads[k], start: edge(row, c), stop: edge(row, c + 1) })),
+  );
+}
+
+// Room for the usual beat and, unless the trace is live and so must keep its size, for all that is in this cell.
+function extentOf(paper, { k, lead, start, stop }) {
+  const [[low, high], [least, most]] = [paper.extents[k], paper.live ? [0, 0] : lead.range(start, stop)];
+  return [Math.min(low, least / 1000), Math.max(high, most / 1000)];
+}
+
 // Returns the scale of time, and the group that holds everything that moves with time.
 function drawStrip(holder, paper, strip) {
-  const [from, to] = [strip.start, strip.start + paper.frames];
-  const [rows, leads] = [layout(paper), leadsOf(paper, strip)];
-  const extents = rows.map((row) => row.map((k) => paper.extents[k]));
+  const [from, to, rows] = [strip.start, strip.start + paper.frames, cellsOf(paper, strip)];
+  const extents = rows.map((row) => row.map((cell) => extentOf(paper, cell)));
   const most = rows.length > 8 ? 30 * rows.length : rows.length > 2 ? 155 : 70; // one to a printed page, or two
   const { baselines, bottom } = stack(extents, paper.gain, HEAD, most * Math.max(1, paper.zoom));
   const height = bottom + 5;
-  const svg = sheet(holder, WIDTH, height + FOOT, `ECG from ${clock(Math.max(0, from) / paper.rate)}`);
+  const svg = sheet(holder, WIDTH, height + FOOT, `ECG from ${clock(from / paper.rate)}`);
   const x = linear(from, to, MARGIN, WIDTH);
   grid(svg, WIDTH, height);
   const moving = add(clipped(svg, MARGIN, 0, WIDTH - MARGIN, height), "g");
@@ -95,18 +109,20 @@ function drawStrip(holder, paper, strip) {
   rows.forEach((row, r) => {
     const y = (microvolts) => baselines[r] - (microvolts * paper.gain) / 1000;
     pulse(svg, paper, baselines[r], paper.gain);
-    row.forEach((k, column) => {
-      const [start, stop] = [column, column + 1].map((edge) => from + (edge * paper.frames) / row.length);
-      trace(moving, leads[k], paper.plain ? [] : strip.beats, start, stop, x, y);
-      if (column) path(svg, "trace ink", `M${x(start)} ${baselines[r] - 4}v2m0 4v2`);
-      label(svg, "lead halo", x(start) + 1, baselines[r] - 10.8, paper.leads[k]);
-    });
+    for (const { k, lead, start, stop } of row) {
+      trace(moving, lead, paper.plain ? [] : strip.beats, start, stop, x, y);
+      if (start > from) path(svg, "trace ink", `M${x(start)} ${baselines[r] - 4}v2m0 4v2`);
+      const [level, wide] = [baselines[r] - 10.8, 2.2 * paper.leads[k].length];
+      const isClear = (left) => y(lead.range(x.invert(left - 0.5), x.invert(left + wide))[1]) > level + 0.5;
+      const places = [1, 3, 5, 7, 9, 11].map((mm) => x(start) + mm);
+      label(svg, "lead halo", (!paper.live && places.find(isClear)) || places[0], level, paper.leads[k]);
+    }
   });
   for (const beat of strip.beats) drawBeatMarks(moving, paper, beat, x, height);
   for (const [frame, text] of timeTicks(from, to - 1, paper.rate, 10.5)) {
     if (x(frame) < WIDTH - 6) label(svg, "note middle", x(frame), height + 3.8, text);
   }
-  return { svg, x, moving, height };
+  return { x, moving, height };
 }
 
 // The beat's label at the head of the paper, and a bar for each wave at its foot.
@@ -120,7 +136,8 @@ function drawBeatMarks(parent, paper, beat, x, height) {
   for (const { css, on, off } of paper.plain ? [] : WAVES) {
     const [start, stop] = [beat.bounds[on], beat.bounds[off]];
     const tall = css === "qrs" ? 2 : 1;
-    if (start !== null && stop !== null) box(parent, `fill ${css}`, x(start), height - 2.5 - tall / 2, x(stop) - x(start), tall);
+    if (start !== null && stop !== null)
+      box(parent, `fill ${css}`, x(start), height - 2.5 - tall / 2, x(stop) - x(start), tall);
   }
 }
 
@@ -151,16 +168,26 @@ function drawAverages(holder, paper, averages) {
   const second = (paper.rate * 25) / paper.speed;
   const [from, to] = [Math.min(-0.27 * second, (averages[0].bounds[0] ?? 0) - 0.02 * second), second];
   const cell = ({ signal, bounds }, k) => ({ title: paper.leads[k], lead: Series.decode(signal[k]), bounds });
-  const name = ({ label, count }, k) => `${k ? "Other" : "Dominant"}: ${number(count)} ${label} ${count === 1 ? "beat" : "beats"}`;
+  const name = ({ label, count }, k) =>
+    `${k ? "Other" : "Dominant"}: ${number(count)} ${label} ${count === 1 ? "beat" : "beats"}`;
   const figure = (captions, rows) => {
     const node = element(holder, "figure");
     element(node, "figcaption").append(...captions.map(span));
     drawAverageCells(element(node, "div"), paper, rows, from, to);
   };
   holder.replaceChildren();
-  if (order.length <= 3) return figure(averages.map(name), order.map((k) => averages.map((shape) => cell(shape, k))));
+  if (order.length <= 3)
+    return figure(
+      averages.map(name),
+      order.map((k) => averages.map((shape) => cell(shape, k))),
+    );
   const rows = Array.from({ length: Math.ceil(order.length / 6) }, (_, row) => order.slice(6 * row, 6 * row + 6));
-  averages.slice(0, 3).forEach((shape, s) => figure([name(shape, s)], rows.map((row) => row.map((k) => cell(shape, k)))));
+  averages.slice(0, 3).forEach((shape, s) =>
+    figure(
+      [name(shape, s)],
+      rows.map((row) => row.map((k) => cell(shape, k))),
+    ),
+  );
 }
 
 // Ties the controls above the paper to `paper`, and calls `redraw` when the reader changes one.

@@ -64,7 +64,8 @@ async function start() {
     $("average-scale").textContent = scaleNote(paper, 2 * paper.speed);
     drawAverages($("averages"), paper, data.averages);
   }
-  for (const holder of document.querySelectorAll("[data-plane]")) drawLoops(holder, data.loops, PLANES[holder.dataset.plane], paper.calibrated);
+  for (const holder of document.querySelectorAll("[data-plane]"))
+    drawLoops(holder, data.loops, PLANES[holder.dataset.plane], paper.calibrated);
   if ($("turning")) drawTurningLoops($("turning"), data.loops, paper.calibrated);
   if ($("trends")) moveCursor = drawTrends($("trends"), paper, data.trends, showNearest);
   await Promise.all([show(0), $("examples") && offerExamples()]);

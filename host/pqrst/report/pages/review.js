@@ -10,19 +10,30 @@ let pending = Promise.resolve();
 // Actions run one after another, so that each key acts on the beat that the last one left on screen.
 function queue(action) {
   const report = (message) => Object.assign($("problem"), { textContent: message, hidden: !message });
-  pending = pending.then(action).then(() => report(""), (error) => {
-    report(`Not done: ${error.message}.`);
-    if (view) draw();
-  });
+  pending = pending.then(action).then(
+    () => report(""),
+    (error) => {
+      report(`Not done: ${error.message}.`);
+      if (view) draw();
+    },
+  );
 }
 
 async function ask(name, request = {}) {
-  const place = view ? { start: view.strip.start, sample: view.beat?.sample ?? view.strip.start + (paper.frames >> 1) } : { sample: 0 };
+  const place = view
+    ? { start: view.strip.start, sample: view.beat?.sample ?? view.strip.start + (paper.frames >> 1) }
+    : { sample: 0 };
   const edits = view?.edits;
   view = await call(name, { run, ...place, stages: $("explain").checked, ...request });
   rank = view.rank ?? rank;
   if (view.edits !== edits) {
-    moveCursor = drawTrends($("trends"), paper, await call("overview"), (sample) => queue(() => ask("view", { sample })), 18);
+    moveCursor = drawTrends(
+      $("trends"),
+      paper,
+      await call("overview"),
+      (sample) => queue(() => ask("view", { sample })),
+      18,
+    );
   }
   draw();
 }
@@ -46,9 +57,15 @@ const beside = (by) => view.strip.beats.find((beat) => beat.index === view.beat.
 // How far bound k may go: not past the beat's next onset or offset, nor a neighbour's peak. Wave peaks give way.
 function limits(k) {
   const { bounds, sample } = view.beat;
-  const blocking = (from, to) => bounds.filter((frame, j) => j >= from && j < to && frame !== null && j !== 1 && j !== 6);
+  const blocking = (from, to) =>
+    bounds.filter((frame, j) => j >= from && j < to && frame !== null && j !== 1 && j !== 6);
   const low = Math.max(0, (beside(-1)?.sample ?? -1) + 1, ...blocking(0, k), k > 3 ? sample : 0);
-  const high = Math.min(paper.length - 1, (beside(1)?.sample ?? Infinity) - 1, ...blocking(k + 1, 8), k > 3 ? Infinity : sample);
+  const high = Math.min(
+    paper.length - 1,
+    (beside(1)?.sample ?? Infinity) - 1,
+    ...blocking(k + 1, 8),
+    k > 3 ? Infinity : sample,
+  );
   return [low, high];
 }
 
@@ -70,7 +87,8 @@ function toggleWave({ on, off }) {
   const usual = [-0.2, -0.15, -0.1, -0.04, 0.05, 0.16, 0.27, 0.35];
   const bounds = {};
   for (let k = on; k <= off && view.beat; k++) {
-    bounds[BOUNDS[k]] = view.beat.bounds[on] === null ? clamp(Math.round(view.beat.sample + usual[k] * second), ...limits(k)) : null;
+    bounds[BOUNDS[k]] =
+      view.beat.bounds[on] === null ? clamp(Math.round(view.beat.sample + usual[k] * second), ...limits(k)) : null;
   }
   return edit("bounds", { bounds });
 }
@@ -86,13 +104,16 @@ function insert() {
 function goTo(text) {
   const value = text.startsWith("#") ? Number(text.slice(1)) - 1 : parseClock(text) * paper.rate;
   if (!Number.isFinite(value)) throw new Error("give a time such as 1:23, or a beat number such as #45");
-  return text.startsWith("#") ? ask("neighbour", { index: Math.round(value) }) : ask("view", { sample: Math.round(value) });
+  return text.startsWith("#")
+    ? ask("neighbour", { index: Math.round(value) })
+    : ask("view", { sample: Math.round(value) });
 }
 
 function draw() {
   const { strip, beat } = view;
   const { x, moving, height } = drawStrip($("strip"), paper, strip);
-  for (const other of strip.beats.filter(({ reviewed }) => reviewed)) label(moving, "beat halo", x(other.sample) + 2.4, 4, "✓");
+  for (const other of strip.beats.filter(({ reviewed }) => reviewed))
+    label(moving, "beat halo", x(other.sample) + 2.4, 4, "✓");
   if (beat) moving.prepend(box(moving, "cursor", x(beat.sample) - 6, 0, 16, height));
   $("stages").replaceChildren();
   if (strip.stages) drawStages($("stages"), paper, strip);
@@ -111,7 +132,8 @@ function describe() {
   $("beat").textContent = beat ? `${LABELS[beat.label]} beat at ${clock(beat.sample / paper.rate, 2)}` : "No beat here";
   const state = beat?.reviewed ? (beat.accepted ? "Reviewed" : "Rejected") : beat?.reason;
   const facts = beat ? [`#${beat.index + 1} of ${number(beats)}`, state] : [];
-  if (beat && beside(-1)) facts.splice(1, 0, `RR ${Math.round(((beat.sample - beside(-1).sample) * 1000) / paper.rate)} ms`);
+  if (beat && beside(-1))
+    facts.splice(1, 0, `RR ${Math.round(((beat.sample - beside(-1).sample) * 1000) / paper.rate)} ms`);
   $("about").replaceChildren(...facts.filter(Boolean).map(span));
   for (const name in LABELS) $(name).ariaPressed = beat?.label === name;
   for (const { name, on } of WAVES) $(name).ariaPressed = beat?.bounds[on] != null;
@@ -122,7 +144,15 @@ function drawDetail(leads, bounds) {
   const { sample, bounds: saved } = view.beat;
   const from = Math.min(sample - 0.4 * second, (saved[0] ?? sample) - 0.1 * second);
   const to = Math.max(sample + 0.6 * second, (saved[7] ?? sample) + 0.1 * second);
-  const { svg, x, y, top, bottom } = drawBeat($("detail"), paper, { leads, chosen: chosenLead, bounds, from, to, width: 150, height: 70 });
+  const { svg, x, y, top, bottom } = drawBeat($("detail"), paper, {
+    leads,
+    chosen: chosenLead,
+    bounds,
+    from,
+    to,
+    width: 150,
+    height: 70,
+  });
   bounds.forEach((frame, k) => {
     if (frame === null) return;
     const css = WAVES.find(({ off }) => k <= off).css;
@@ -169,15 +199,32 @@ const turnPage = (by) => {
   return ask("view", { start, sample: start + (paper.frames >> 1) });
 };
 const KEYS = {
-  a: ACTIONS.accept, r: ACTIONS.reject, d: ACTIONS.delete, delete: ACTIONS.delete, u: ACTIONS.undo, i: insert,
-  n: ACTIONS.N, s: ACTIONS.S, v: ACTIONS.V, q: ACTIONS.Q, 1: ACTIONS.P, 2: ACTIONS.QRS, 3: ACTIONS.T,
-  b: pickBound, ",": () => nudge(-1), ".": () => nudge(1),
+  a: ACTIONS.accept,
+  r: ACTIONS.reject,
+  d: ACTIONS.delete,
+  delete: ACTIONS.delete,
+  u: ACTIONS.undo,
+  i: insert,
+  n: ACTIONS.N,
+  s: ACTIONS.S,
+  v: ACTIONS.V,
+  q: ACTIONS.Q,
+  1: ACTIONS.P,
+  2: ACTIONS.QRS,
+  3: ACTIONS.T,
+  b: pickBound,
+  ",": () => nudge(-1),
+  ".": () => nudge(1),
   l: () => draw((chosenLead = (chosenLead + 1) % paper.leads.length)),
   g: () => $("goto").select(),
-  arrowdown: () => advance(1), arrowup: () => advance(-1),
-  arrowright: () => ask("neighbour", { by: 1 }), arrowleft: () => ask("neighbour", { by: -1 }),
-  pagedown: () => turnPage(1), pageup: () => turnPage(-1),
-  home: () => ask("neighbour", { index: 0 }), end: () => ask("neighbour", { index: view.beats - 1 }),
+  arrowdown: () => advance(1),
+  arrowup: () => advance(-1),
+  arrowright: () => ask("neighbour", { by: 1 }),
+  arrowleft: () => ask("neighbour", { by: -1 }),
+  pagedown: () => turnPage(1),
+  pageup: () => turnPage(-1),
+  home: () => ask("neighbour", { index: 0 }),
+  end: () => ask("neighbour", { index: view.beats - 1 }),
 };
 
 document.onkeydown = (event) => {
@@ -185,7 +232,8 @@ document.onkeydown = (event) => {
   const action = event.ctrlKey || event.metaKey ? { z: ACTIONS.undo }[key] : KEYS[key];
   if (!action || event.altKey || event.target.matches("#goto, select")) return;
   event.preventDefault();
-  if (key === "g") action(); // at once, as the next keys are for the box
+  if (key === "g")
+    action(); // at once, as the next keys are for the box
   else queue(action);
 };
 for (const id in ACTIONS) $(id).onclick = () => queue(ACTIONS[id]);
