@@ -31,7 +31,7 @@ def write_report(analysis: Analysis, path: Path) -> None:
         unusable_frames[stretch.reason] += stretch.stop - stretch.start
     data = excerpts(analysis, paper) | {
         "paper": paper.settings(),
-        "averages": [paper.average(average) for average in _worth_showing(analysis.averages)],
+        "averages": [paper.average(average) for average in _worth_showing(analysis)],
         "trends": trends(analysis),
         "loops": _loops(measured),
     }
@@ -59,13 +59,15 @@ def write_index(outcomes: Sequence["Outcome"], path: Path) -> None:
         draft.write_bytes(page)
 
 
-def _worth_showing(averages: Sequence[Average]) -> list[Average]:
+def _worth_showing(analysis: Analysis) -> list[Average]:
     """The measured one, the commonest of each other label, and any that holds a twentieth of the beats."""
-    beats, usual = sum(average.count for average in averages), dominant(averages)
-    averages = [average for average in averages if average.count > 1]
+    averages = [average for average in analysis.averages if average.count > 1]
     commonest = [next((average for average in averages if average.label == label), None) for label in "NVS"]
-    common = [average for average in averages if average.count > beats / 20]
-    return list({id(average): average for average in (usual, *commonest, *common) if average}.values())[:_SHAPES_SHOWN]
+    common = [average for average in averages if average.count > len(analysis.beats) / 20]
+    shown: dict[tuple[int, str], Average] = {}
+    for average in filter(None, (dominant(analysis.averages, analysis.beats), *commonest, *common)):
+        shown.setdefault((average.shape, average.label), average)
+    return list(shown.values())[:_SHAPES_SHOWN]
 
 
 def _loops(measured: Measurements) -> Json:
