@@ -54,8 +54,9 @@ pqrst_status pqrst_decode(void *memory, size_t size, const pqrst_codec_config *c
                           int32_t *samples, size_t frames);
 
 /* Makes a block of an .ecgz file, by adding its place in time and a CRC around the `bytes` that were encoded at
- * block + PQRST_FILE_HEAD. With no frames, those bytes are the file's description. Returns the whole length. */
-size_t pqrst_file_block(uint8_t *block, size_t bytes, uint64_t first_frame, uint16_t frames);
+ * block + PQRST_FILE_HEAD. With no frames, those bytes are the file's description. A file whose channels share one
+ * rate needs only stream 0. Returns the whole length. */
+size_t pqrst_file_block(uint8_t *block, size_t bytes, uint8_t stream, uint64_t first_frame, uint16_t frames);
 
 /* python: end */
 

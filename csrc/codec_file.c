@@ -22,12 +22,12 @@ static uint32_t crc32(const uint8_t *bytes, size_t count)
     return ~crc;
 }
 
-size_t pqrst_file_block(uint8_t *block, size_t bytes, uint64_t first_frame, uint16_t frames)
+size_t pqrst_file_block(uint8_t *block, size_t bytes, uint8_t stream, uint64_t first_frame, uint16_t frames)
 {
     put_word(block, MAGIC);
     put_word(block + 4, VERSION | (uint32_t)first_frame << 8);
     put_word(block + 8, (uint16_t)(first_frame >> 24) | (uint32_t)frames << 16);
-    put_word(block + 12, (uint32_t)bytes);
+    put_word(block + 12, (uint32_t)bytes << 8 | stream);
     put_word(block + PQRST_FILE_HEAD + bytes, crc32(block, PQRST_FILE_HEAD + bytes));
     return bytes + PQRST_FILE_OVERHEAD;
 }

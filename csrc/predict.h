@@ -79,7 +79,7 @@ static inline uint32_t track_rebuild(const pqrst_track *track, uint32_t change_q
 
 static inline uint32_t with_sign_of(uint32_t input, uint32_t step)
 {
-    return step * (((0u - input) >> 31) - (input >> 31));
+    return (int32_t)input < 0 ? 0 - step : input ? step : 0;
 }
 
 /* Moves each weight one step towards a smaller miss: least mean squares, with signs alone. */

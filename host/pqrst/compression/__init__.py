@@ -1,1 +1,6 @@
-"""The compressed file, and the codecs behind it."""
+"""The compressed file, .ecgz, which docs/format.md specifies, and the codecs behind it."""
+
+from pqrst.compression.reader import read
+from pqrst.compression.writer import write
+
+__all__ = ["read", "write"]
