@@ -111,6 +111,8 @@ def test_a_day_fits_in_10_mb_and_leads_to_its_examples(page, show, day):
     trends = page.locator("#trends")
     trends.click(position={"x": trends.bounding_box()["width"] - 20, "y": 40})
     page.wait_for_selector('#strip svg[aria-label^="ECG from 23:5"]')
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator("#printed section:has-text('First V beat') .beat.V").count()
 
 
 def test_noise_in_many_leads_cannot_swell_a_report(tmp_path, monkeypatch):

@@ -37,20 +37,28 @@ async function offerExamples() {
     example.button = element($("examples"), "button", example.title);
     example.button.onclick = () => show(example.start);
   }
+  for (const example of examples) example.strip = await unpack(example.start); // printing cannot wait for this
+}
+
+function printExamples() {
   const brief = { ...paper, layout: paper.leads.length > 2 ? "rhythm" : "all" };
-  for (const { title, start } of examples) {
+  $("printed").replaceChildren();
+  for (const { title, strip } of examples) {
     const section = element($("printed"), "section");
     const bar = Object.assign(element(section, "div"), { className: "bar" });
     element(bar, "h3", title);
     element(bar, "small", scaleNote(brief));
-    drawStrip(element(section, "div"), brief, await unpack(start));
+    drawStrip(element(section, "div"), brief, strip);
   }
 }
 
 // A tall trace needs a printed page of its own. The measured beat then fills the page that holds the summary.
 function arrangeForPrint() {
   const [section, home] = [$("measured"), $("measured").nextSibling];
-  window.onbeforeprint = () => layout(paper).length > 2 && $("trace").before(section);
+  window.onbeforeprint = () => {
+    printExamples();
+    if (layout(paper).length > 2) $("trace").before(section);
+  };
   window.onafterprint = () => home.before(section);
   document.documentElement.style.setProperty("--footer", `"${CSS.escape(document.title)}"`);
 }
