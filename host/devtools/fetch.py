@@ -5,7 +5,6 @@ wfdb-python in `formats` (MIT).
 """
 
 import hashlib
-import os
 import re
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +13,7 @@ from http.client import HTTPException
 from pathlib import Path, PurePosixPath
 from urllib.request import urlopen
 
+from devtools import data_folder
 from pqrst.atomic import replacing
 from pqrst.errors import Error
 from pqrst.leads import TWELVE
@@ -108,7 +108,7 @@ SOURCES = (
 
 def fetch(folder: Path | None = None) -> None:
     """Into `folder`, PQRST_DATA or ./data. What is already there is kept, so a broken run can be run again."""
-    folder = folder or Path(os.environ.get("PQRST_DATA", "data"))
+    folder = folder or data_folder()
     for name in SAMPLES.split():
         if not (folder / "formats" / name).exists():
             with replacing(folder / "formats" / name) as draft:

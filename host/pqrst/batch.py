@@ -15,7 +15,7 @@ from pqrst.edits import EditFile, apply_saved
 from pqrst.errors import Error
 from pqrst.formats.finding import JOINED
 from pqrst.ledger import Ledger
-from pqrst.measure import RUN_TABLES, measure
+from pqrst.measure import RUN_TABLES
 from pqrst.report import write_index, write_report
 from pqrst.results import Beats
 
@@ -71,14 +71,9 @@ class Job:
     def _run(self, path: Path, name: str, progress: Callable[[float], object] | None) -> Outcome:
         recording = replace(formats.read(path, **self.reading), name=name)
         advance = (lambda frames: progress(frames / recording.length)) if progress else None
-        analysing = dict(self.analysing)
-        options = analysing.pop("options", None)
-        analysis, read = analyze(recording, progress=advance, **analysing), recording.files
+        analysis, read = analyze(recording, progress=advance, **self.analysing), recording.files
         if self.edits is not False:
             analysis, read = apply_saved(analysis, self.edits), (*read, EditFile(recording, self.edits).source)
-        vars(analysis)["measurements"] = measure(
-            recording, analysis.species, analysis.beats, analysis.averages, analysis.unusable, options
-        )
         if self.out is None:
             return Outcome(path, name, export.summarise(analysis), analysis.beats, files=read)
         written = export.write_results(analysis, self.out)

@@ -11,9 +11,8 @@ from pqrst.engine import microvolts
 from pqrst.errors import Error
 from pqrst.events import LIMIT_UV, MAX_LEADS, MAX_RATE_HZ, MIN_RATE_HZ, Config, Samples
 from pqrst.leads import TWELVE
-from pqrst.recording import Floats, Recording
+from pqrst.recording import INPUT_RATES_HZ, Floats, Recording
 
-INPUT_RATES_HZ = (40, 400_000)
 RATE_TOLERANCE = 0.002  # the engine is told the nearest whole rate; this much moves the mains by only 0.1 Hz
 
 
@@ -25,7 +24,8 @@ class Feed:
         if not recording.ecg:
             raise Error(f"{source} has no ECG among its channels ({recording.channel_names}); pick one with --lead")
         if not INPUT_RATES_HZ[0] <= rate <= INPUT_RATES_HZ[1]:
-            raise Error(f"{source}: a rate of {rate:g} Hz is outside {INPUT_RATES_HZ[0]} to {INPUT_RATES_HZ[1]} Hz")
+            limits = "{} to {} Hz".format(*INPUT_RATES_HZ)
+            raise Error(f"{source}: its rate, {rate:g} Hz, is outside {limits}; if that is not its rate, pass --rate")
         self.recording = _with_fewer_leads(recording)
         """The recording with the leads that the engine gets."""
         self._down = math.ceil(rate / MAX_RATE_HZ)

@@ -84,7 +84,7 @@ def ecg_channels(names: Sequence[str], units: Sequence[str]) -> tuple[int, ...]:
     """The channels named as ECG. Failing those, the ones that are not known to be something else."""
     possible = [k for k, name in enumerate(names) if not _named_as_other(name.lower())]
     electrical = [k for k in possible if units[k] in (*MILLIVOLTS_PER, "counts")]
-    named = [k for k in electrical if _named_as_ecg(names[k], units[k])]
+    named = [k for k in electrical if named_as_ecg(names[k], units[k])]
     return tuple(named or [k for k in possible if re.search("e[ck]g", names[k].lower())] or electrical)
 
 
@@ -92,7 +92,7 @@ def _named_as_other(name: str) -> bool:
     return bool(_OTHER.search(name) or (_ELSEWHERE.search(name) and not re.search("e[ck]g", name)))
 
 
-def _named_as_ecg(name: str, units: str) -> bool:
+def named_as_ecg(name: str, units: str) -> bool:
     if name.lower() in ("x", "y", "z"):  # an accelerometer has these too
         return units in MILLIVOLTS_PER
     return bool(standard_lead(name) or _ECG.search(name.lower()))

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from pqrst.formats.finding import LEDGER
+from pqrst.formats.finding import LEDGER, located
 
 VERSION = 1
 
@@ -30,16 +30,16 @@ class Ledger:
     def names(self, paths: Sequence[Path]) -> list[str]:
         """A name for the results of each input: its own, unless another input or a file that is not ours has it."""
         known = {entry["source"]: entry["name"] for entry in self._entries.values()}
-        names = [known.get(self._relative(path)) for path in paths]
-        given = {"index"} | {name.casefold() for name in names if name}  # index.html lists the batch
-        stems = Counter(path.stem.casefold() for path in paths if path.is_file())
-        places = Counter((path.parent, path.stem.casefold()) for path in paths)
-        for k, path in enumerate(paths):
-            if names[k] is None and path.is_file():
-                choices = _choices(path, stems[path.stem.casefold()] > 1, places[path.parent, path.stem.casefold()] > 1)
-                names[k] = name = next(c for c in choices if c.casefold() not in given and self._is_free(c, path))
-                given.add(name.casefold())
-        return [name or path.stem for name, path in zip(names, paths, strict=True)]
+        sources = {self._relative(path): path for path in paths if path.is_file()}
+        given = {"index"} | {known[s].casefold() for s in sources if s in known}  # index.html lists the batch
+        stems = Counter(path.stem.casefold() for path in sources.values())
+        neighbours = Counter(_without_suffix(source) for source in {*sources, *known})
+        for source, path in sources.items():
+            if source not in known:
+                choices = _choices(path, stems[path.stem.casefold()] > 1, neighbours[_without_suffix(source)] > 1)
+                known[source] = next(c for c in choices if c.casefold() not in given and self._is_free(c, path))
+                given.add(known[source].casefold())
+        return [known.get(self._relative(path), path.stem) for path in paths]
 
     def up_to_date(self, name: str, source: Path, settings: str) -> tuple[Path, ...]:
         """The files read and written, if it was analysed with these settings and none has changed; else nothing."""
@@ -65,19 +65,23 @@ class Ledger:
                 file.write(lines)
 
     def _is_free(self, name: str, source: Path) -> bool:
-        results, table = self._folder / f"{name}.json", self._folder / f"{name}.beats.csv"
+        """A name is taken by the results of another input, and by files that are not results at all."""
+        table, *others = (self._folder / f"{name}.{suffix}" for suffix in ("beats.csv", "pqrst", "json", "html"))
         if name.casefold() in self._entries:
             return not table.exists()
-        annotations = self._folder / f"{name}.pqrst"
-        foreign = not table.exists() and (results.exists() or annotations.exists())
-        return not foreign and self._relative(source) not in (table.name, annotations.name)
+        is_input = located(source) in map(located, (table, *others))
+        return not is_input and (table.exists() or not any(path.exists() for path in others))
 
     def _relative(self, path: Path) -> str:
         """So that a project's folder can move with its data and its results."""
         try:
-            return os.path.relpath(path.resolve(), self._folder.resolve())
+            return os.path.relpath(located(path), self._folder.resolve())
         except ValueError:  # on another drive
-            return str(path.resolve())
+            return str(located(path))
+
+
+def _without_suffix(source: str) -> str:
+    return str(Path(source).with_suffix("")).casefold()
 
 
 def _choices(path: Path, shared: bool, shared_in_folder: bool) -> Iterator[str]:
@@ -85,7 +89,7 @@ def _choices(path: Path, shared: bool, shared_in_folder: bool) -> Iterator[str]:
     stem = f"{path.stem}_{path.suffix[1:]}" if shared_in_folder else path.stem
     if shared_in_folder or not shared:
         yield stem
-    folders = path.resolve().parent.parts[1:]
+    folders = located(path).parent.parts[1:]
     for depth in range(1, min(len(folders), 3) + 1):
         yield "_".join((*folders[-depth:], stem))
     yield from (f"{stem}_{number}" for number in count(2))

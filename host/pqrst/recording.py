@@ -14,6 +14,7 @@ from pqrst.leads import MILLIVOLTS_PER, split_units, standard_lead
 
 Floats = NDArray[np.float64]
 MAX_CHANNELS = 1024
+INPUT_RATES_HZ = (40, 200_000)  # for an analysis
 BLOCK_SAMPLES = 1 << 17  # a megabyte of floats: stays in cache, and makes the cost of each call small
 USUAL_QRS_MV = (0.4, 5.0)
 

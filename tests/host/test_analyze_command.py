@@ -3,9 +3,11 @@
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -133,3 +135,22 @@ def test_help_imports_no_numpy_and_a_wfdb_record_no_other_heavy_library(tmp_path
 
 def test_the_choices_in_the_help_are_the_engines():
     assert (options.SPECIES, options.DETECTORS) == (events.SPECIES, events.DETECTORS)
+
+
+def test_the_examples_in_the_docs_run(tmp_path, capsys):
+    docs = Path(__file__).parents[2] / "docs"
+    blocks = dict(
+        re.findall(
+            r"(?s)```(\w+)\n(.*?)```", "".join((docs / f"{n}.md").read_text("utf-8") for n in ("cli", "formats"))
+        )
+    )
+    (tmp_path / "cohort").mkdir()
+    saved.wfdb(tmp_path / "cohort", X, "rest")
+    saved.text(tmp_path / "walk.csv", [str(value) for value in X[:, 0]])
+    for line in blocks["sh"].splitlines():
+        assert main(line.split()[1:]) == 0
+    exec(blocks["python"])
+    assert re.search(r"\nrest \d\d\.\d", capsys.readouterr().out)
+    more = [f"{k / 250:.3f};1;0".replace(".", ",") for k in range(2, 99)]
+    example = pqrst.read(saved.text(tmp_path / "a.csv", blocks["text"], more))
+    assert (example.rate, example.millivolts()[0].tolist()) == (250, [-0.0125])

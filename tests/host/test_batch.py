@@ -50,7 +50,7 @@ def test_a_folder_gives_each_recording_once_and_no_paperwork_or_results(cohort):
     for name in ("README.txt", "SHA256SUMS.txt", "RECORDS", ".hidden.csv", "2/a.atr", "2/notes.pdf", "~$a.xlsx"):
         (cohort / name).write_text("1")
     pqrst.analyze_many(cohort, out=cohort / "results", tables=True)
-    found = find([cohort, cohort / "2/a", cohort / "2/a.dat"])
+    found = find([cohort, cohort / "2/a", cohort / "2/a.*"])
     assert [path.relative_to(cohort).as_posix() for path in found] == ["0.edf", "1/a.csv", "2/a.edf", "2/a.hea"]
 
 

@@ -10,6 +10,7 @@ import pytest
 from scipy.io import savemat
 
 import pqrst
+from pqrst.feed import Feed
 from support import saved
 from support.saved import RATE
 
@@ -185,6 +186,17 @@ def test_biopac_mat_gives_rate_names_and_units(tmp_path):
 def test_a_mat_file_that_crashes_scipy_is_only_an_error(tmp_path):
     with pytest.raises(pqrst.Error, match="not a valid MATLAB file"):
         read(patch(saved.mat(tmp_path, X), 277, bytes(4)))
+
+
+@pytest.mark.parametrize("write", [saved.wfdb, saved.edf, saved.wav, saved.npy, saved.ishne])
+def test_a_long_recording_streams_through_in_little_memory(write, tmp_path):
+    path = write(tmp_path, np.tile(X, (500, 1)))  # 24 MB as floats
+    tracemalloc.start()
+    try:
+        assert sum(len(block) for block in Feed(read(path)).blocks()) == 500 * len(X)
+        assert tracemalloc.get_traced_memory()[1] < 8e6
+    finally:
+        tracemalloc.stop()
 
 
 def test_pickled_arrays_are_never_loaded(tmp_path):

@@ -78,6 +78,10 @@ LAYOUTS = {
         "'hh:mm:ss.mmm','mV','mV'",
         lines("'0:{t:06.3f}',{a:.3f},{b:.3f}"),
     ],
+    "PhysioNet by samples": ["'sample interval','MLII','V5'", "'0.004 sec','mV','mV'", lines("{k},{a},{b}")],
+    "rate of each lead": ["Frame rate,30,30", "Rate,250,250", "n,II (mV),V5 (mV)", lines("{k},{a},{b}")],
+    "numbers above": ["Visit;3;4", "12;1;2", "time;II (mV);V5 (mV)", lines("{t};{a};{b}")],
+    "pandas timedelta": [HEADER, lines("0 days 00:00:{t:09.6f},{a},{b}")],
     "rdsamp": [
         "   Elapsed time\t   MLII\t     V5",
         "      (seconds)\t   (mV)\t   (mV)",
@@ -168,6 +172,9 @@ def test_an_arduino_log_has_gaps_where_a_lead_was_off(prefix, read):
     [
         ([commas(lines("{a}"))], MV[:, :1]),
         ([lines("{a},{b}")], MV),
+        ([lines(lambda k, a, **_: f"{a},{5 * (k % 200 < 9)}")], MV[:, :1]),
+        (["ECG (150 Hz)", lines("{a}")], MV[:, :1]),
+        ([lines("ecg:{a},lo:{b}")], MV[:, :1]),
         (["0,1", lines("{a},{b}")], MV),
         ([lines("{k},{a}")], MV[:, :1]),
         ([lines(lambda a, b, **_: f"{a * 1000:.0f},{b * 1000 + 900:.0f}")], MV + np.array([0, 0.9])),
@@ -260,6 +267,7 @@ def test_comments_among_the_rows_are_annotations(read):
         ([HEADER], "no table of numbers"),
         (["Dear Sam,", "see you at 5."], "no table of numbers"),
         ([HEADER, lines("{t},{a} mV,{b}")], "column 2 has cells such as"),
+        (["time,lead,mV", lines("{t},I,{a}\n{t},II,{b}")], "a column for each lead"),
         (["time", lines("{t}")], "no signal"),
         (["# rate: 500 Hz", "time (s),a,b", PLAIN], "states 500 Hz, but its times give 250 Hz"),
         (["# rate: 500 Hz", "# fs = 250", lines("{a}")], "two rates"),
@@ -280,6 +288,13 @@ def test_rate_settles_times_that_make_no_sense(read):
     recording = read(HEADER, lines("0,{a},{b}"), rate=RATE)
     assert_is_the_signal(recording)
     assert "evenly spaced" in recording.warnings[0]
+
+
+def test_rate_settles_a_wrong_unit_of_time(read):
+    parts = "time (s),II (mV),V5 (mV)", lines(lambda k, a, b, **_: f"{4 * k},{a},{b}")
+    with pytest.raises(pqrst.Error, match=r"0\.25 Hz, is outside.*pass --rate"):
+        pqrst.analyze(read(*parts))
+    assert_is_the_signal(read(*parts, rate=RATE))
 
 
 def test_a_sheet_may_have_dates_a_title_margins_and_numbers_stored_as_text(tmp_path):

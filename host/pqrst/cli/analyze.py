@@ -94,7 +94,8 @@ def _job(args: argparse.Namespace) -> "Job":
         args.refuse("--device does the engine's work, one recording at a time; leave out --jobs and --engine")
     chosen = {field.name: getattr(args, field.name) for field in fields(Options)}
     try:
-        options = Options(**chosen | {"epochs": tuple(Epoch(*epoch) for epoch in args.epochs or ())})
+        chosen["epochs"] = tuple(Epoch(*epoch) for epoch in args.epochs or ())
+        options = Options(**chosen)
     except Error as error:
         args.refuse(str(error))
     reading = {name: getattr(args, name) for name in ("lead", "rate", "units", "annotator")}

@@ -143,7 +143,7 @@ def _recording(
         return common.sane(values(start, stop))
 
     table = Table(columns, stored(0, min(count, HEAD_ROWS)))
-    rows = stored, count
+    rows: tuple[common.Stored, int] = stored, count
     if table.time is not None:
         step = BLOCK_SAMPLES // len(columns)
         rows = table.load(stored(start, min(start + step, count)) for start in range(0, count, step))

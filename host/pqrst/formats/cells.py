@@ -19,7 +19,7 @@ _SPACES = " \t\u200b\ufeff\x1a"
 _PLAIN = str.maketrans("−–", "--", "'’")  # noqa: RUF001
 _GROUPED = {mark: re.compile(rf"[-+−]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 _CLOCK = re.compile(
-    r"\[?(?:(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)[T _]+|[\w./-]+(?: \w+,? \d+)?,?[T ]+)??"
+    r"\[?(?:(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)[T _]+|[\w./-]+(?: \w+,? \d+| days?)?,?[T ]+)??"
     r"(?:(?P<h>\d+):)?(?P<m>\d+):(?P<s>\d\d?)(?:[.,:](?P<fraction>\d+))? ?(?P<half>[AaPp][Mm])?"
     r" ?(?:Z|UTC|(?P<zone>[+-]\d\d):?(?P<zone_m>\d\d)?)?(?: [\d/]+)?\]?"
 )

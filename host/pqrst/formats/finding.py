@@ -1,8 +1,9 @@
 """From the files, records and folders that a user names to the recordings that they mean."""
 
+import glob
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 
 from pqrst.errors import Error
@@ -21,12 +22,27 @@ _PAPERWORK = re.compile(r"(?i)(readme|licen[cs]e|copying|changes|changelog|recor
 
 def find(inputs: Iterable[str | os.PathLike[str]]) -> list[Path]:
     """Each recording once, in order. An input that holds none stays in the list, so that reading it says why."""
-    found: dict[str, Path] = {}
-    for given in map(Path, inputs):
+    found: dict[Path, Path] = {}
+    for given in (path for text in inputs for path in _matches(Path(text))):
         header = header_of(given)
         for path in [header] if header else (given.is_dir() and list(_walk(given))) or [given]:
-            found.setdefault(os.path.realpath(path), path)
-    return list(found.values())
+            found.setdefault(located(path), path)
+    return [path for at, path in found.items() if not _is_annotation_of(at, found)]
+
+
+def located(path: Path) -> Path:
+    """The same for every way to name a file. Two links to one file stay two files."""
+    return path.parent.resolve() / path.name
+
+
+def _matches(path: Path) -> list[Path]:
+    """The shells of Windows leave patterns to the program."""
+    return [path] if path.exists() else sorted(map(Path, glob.glob(str(path)))) or [path]  # noqa: PTH207
+
+
+def _is_annotation_of(path: Path, records: Container[Path]) -> bool:
+    """`mitdb/*` names 100.atr as well as 100.hea."""
+    return path.suffix.lower() not in {"", *_SUFFIXES} and path.with_suffix(".hea") in records
 
 
 def header_of(path: Path) -> Path | None:

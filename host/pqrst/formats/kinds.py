@@ -55,6 +55,6 @@ def kind_of(path: Path) -> Kind:
     binary = re.search(rb"[\x00-\x08]", head) and not head.startswith((b"\xff\xfe", b"\xfe\xff"))
     if named is TEXT or (not binary and path.suffix.lower() in (".xls", ".ecg", ".rec")):  # often text by another name
         return TEXT
-    if path.suffix.lower() in (".mat", ".edf"):  # the oldest .mat has no mark, and some EDF has a blank date
+    if path.suffix.lower() in (".mat", ".edf", ".ecgz"):  # these readers can do without the mark
         return named
     raise Error(f"it is named like {named.title}, but does not start as that does")

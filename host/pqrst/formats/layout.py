@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from pqrst.errors import Error
 from pqrst.formats import cells, common, exports
@@ -12,15 +12,16 @@ from pqrst.formats.table import Column
 from pqrst.leads import MILLIVOLTS_PER, SECONDS_PER, is_unit, split_units, standard_lead, standard_units
 
 MIN_ROWS = 10
+HEAD_LINES = 1000
 _PARSERS: dict[str, Callable[[str], float | None]] = {"number": cells.number, "clock": cells.seconds}
+_WHICH_LEAD = re.compile(r"(?i)(lead|ch(annel)?|signal|variable|sensor)([ _]?(name|id))?")
 _QUANTITY = re.compile(r"(?i)[-+]?[\d.,]+ ?[muμn]?[vs]")
 _NUMBER = r"(\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
 _JOIN = r"""[\s"':=,;|]"""
-_RATE_KEY = r"sampl\w*[ _-]?(?:rate|freq\w*)|\bs?rate|\bfs|\bsfreq|abtast\w+|messrate|fréquence d.échantillonnage"
-_RATE = re.compile(
-    rf"(?i)(?<!heart )(?<!pulse )(?<!baud )(?:{_RATE_KEY})(?:[ _]?[(\[]?(k?hz)[)\]]?)?{_JOIN}+{_NUMBER} ?(k?hz|bpm)?"
-    rf"|(?:sampled at|[(,]) ?{_NUMBER} ?(?:sps|samples/s\w*|hz(?=\W*$))"
+_RATE_KEY = (
+    r"sampl\w*[ _-]?(?:rate|freq\w*)|sampled at|(?<!\w )\bs?rate|\bfs|\bsfreq|abtast\w+|messrate|échantillonnage"
 )
+_RATE = re.compile(rf"(?i)(?:{_RATE_KEY})[ _]?[(\[]?(k?hz)?[)\]]?{_JOIN}+{_NUMBER} ?(k?hz|bpm)?")
 _INTERVAL = re.compile(rf"(?i)^\W*(?:sampl\w+[ _])?(?:interval|period){_JOIN}+{_NUMBER} ?(\w+)|{_NUMBER} (\w+)/sample")
 _UNITS = re.compile(rf"(?i)(?:^|\W)(?:units?|einheit|unité|unidad|unità){_JOIN}+(\w+)")
 _LEAD = re.compile(rf"(?i)^\W*(?:lead|ableitung|dérivation)\s*[:=,;\t]{_JOIN}*([\w ]+)")
@@ -40,6 +41,7 @@ class Layout:
 
 
 def layout_of(lines: Sequence[str]) -> Layout:
+    lines = [*lines[:HEAD_LINES], *lines[HEAD_LINES:][-HEAD_LINES:]]  # a lead may be off at first
     uncommented = [cells.COMMENT.split(line, 1)[0] for line in lines]
     separator = cells.separator_of(uncommented)
     rows = [cells.split(line, separator) for line in uncommented]
@@ -52,13 +54,23 @@ def layout_of(lines: Sequence[str]) -> Layout:
     columns, thousands = {}, {}
     for k, title in enumerate(titles):
         texts = _filled(rows[start:], k)
+        _check_column(k, title.name if title else "", texts, k in kinds)
         if title and (k in kinds or (title.name and not texts)):
             columns[k] = Column(title.name, "s", clock=True) if kinds.get(k) == "clock" else title
             thousands[k] = cells.thousands_mark([text for text in texts if cells.is_value(text)])
-        elif title and len(texts) > len(rows) / 2 and _QUANTITY.fullmatch(texts[-1]):
-            raise Error(f"column {k + 1} has cells such as {texts[-1]!r}; put the unit in the header instead")
     width = max(width, len(titles))
-    return Layout(separator, start, width, _with_stated(columns, above), thousands, _stated_rate(above), comments)
+    facts = ["\t".join(cells.split(line, ",")) for line in above] if separator == "," else above
+    rate = _stated_rate([*facts, *(f"{c.name} {c.units}" for c in columns.values())])  # PhysioNet's `sample interval`
+    return Layout(separator, start, width, _with_stated(columns, above), thousands, rate, comments)
+
+
+def _check_column(place: int, name: str, texts: Sequence[str], numeric: bool) -> None:
+    """To pass over these columns, as other text is passed over, would lose a lead or shuffle several into one."""
+    if not numeric and sum(bool(_QUANTITY.fullmatch(text)) for text in texts[-20:]) > 10:
+        raise Error(f"column {place + 1} has cells such as {texts[-1]!r}; put the unit in the header instead")
+    in_turn = all(a != b for a, b in pairwise(texts))
+    if _WHICH_LEAD.fullmatch(name) and 1 < len(set(texts)) <= len(texts) / 50 and (in_turn or not numeric):
+        raise Error(f"column {name} says which lead each row is; save it with a column for each lead")
 
 
 def _shape(rows: Sequence[list[str]]) -> tuple[int, dict[int, str]]:
@@ -66,7 +78,7 @@ def _shape(rows: Sequence[list[str]]) -> tuple[int, dict[int, str]]:
     widths = Counter(len(row) for row in rows[len(rows) // 4 :])
     width = max((width for width, count in widths.items() if count >= widths.total() / 20), default=1)
     common.check_channel_count(width)
-    kinds = {k: kind for k in range(width) if (kind := _kind(_filled(rows, k)[-300:]))}
+    kinds = {k: kind for k in range(width) if (kind := _kind(_filled(rows, k)))}
     if len(rows) < MIN_ROWS or not kinds:
         raise Error(f"it holds no table of numbers, or one of under {MIN_ROWS} rows")
     return width, kinds
@@ -77,19 +89,23 @@ def _filled(rows: Sequence[list[str]], place: int) -> list[str]:
 
 
 def _kind(texts: Sequence[str]) -> str | None:
+    """A column of numbers with many bad cells must be refused, not taken for a column of remarks."""
+    texts = texts[:: len(texts) // 200 + 1]
     good = {kind: sum(parse(text) is not None for text in texts) for kind, parse in _PARSERS.items()}
-    return next((kind for kind, count in good.items() if count > len(texts) / 2), None)
+    return next((kind for kind, count in good.items() if count > len(texts) / 4), None)
 
 
 def _first_values(rows: Sequence[list[str]], kinds: dict[int, str]) -> int:
     """The first line that looks like values and is followed mostly by others that do."""
-    filled = [k for k, row in enumerate(rows) if row]
+    filled = [k for k, row in enumerate(rows[:HEAD_LINES]) if row]
     for n, k in enumerate(filled):
         following = [rows[j] for j in filled[n : n + 10]]
+        if any(_could_be_titles(row, kinds) for row in following[1:4]):
+            continue
         good = (_holds_values(row, kinds) for row in following)
         if next(good) and 1 + sum(good) >= 0.7 * len(following) and not _numbers_the_columns(rows[k], following[-1]):
             return k
-    raise Error("it holds no table of numbers")
+    raise Error(f"no table of numbers starts in its first {HEAD_LINES} lines")
 
 
 def _holds_values(row: list[str], kinds: dict[int, str]) -> bool:
@@ -97,6 +113,10 @@ def _holds_values(row: list[str], kinds: dict[int, str]) -> bool:
     texts = [row[k] for k in kinds if k < len(row)]
     good = [_PARSERS[kind](text) is not None for kind, text in zip(kinds.values(), texts, strict=False)]
     return row == ["!"] or (2 * sum(good) >= len(kinds) and (good[0] or texts[0][-1].isdigit()))
+
+
+def _could_be_titles(row: list[str], kinds: dict[int, str]) -> bool:
+    return len(row) >= len(kinds) and all(cell[:1].isalpha() and cell.lower() not in cells.MISSING for cell in row)
 
 
 def _numbers_the_columns(row: list[str], later: list[str]) -> bool:
@@ -129,7 +149,8 @@ def _names_in(lines: Sequence[str], separator: str, width: int) -> int:
     for back, line in enumerate(reversed(lines[-4 if width > 1 else -1 :]), start=1):
         count = len(_title_cells(line, separator, width))
         fits = count == width if separator == cells.WHITESPACE else count >= max(width - 1, min(width, 2))
-        if fits and not _is_fact(line):
+        sentence = width == 1 and len(line.split()) > 4
+        if fits and not sentence and not _is_fact(line):
             return back
     return 0
 
@@ -151,7 +172,7 @@ def _is_units_row(row: Sequence[str]) -> bool:
 def _is_fact(line: str) -> bool:
     """Such as `Sample rate: 250`, which could pass for the titles of two columns."""
     units = _UNITS.search(line)
-    return bool(_stated_rate([line]) and "(" not in line) or bool(units and is_unit(units[1])) or _lead_in(line) != ""
+    return bool(_stated_rate([line])) or bool(units and is_unit(units[1])) or _lead_in(line) != ""
 
 
 def _lead_in(line: str) -> str:
@@ -163,10 +184,9 @@ def _stated_rate(lines: Sequence[str]) -> float | None:
     rates = []
     for line in (line[:10_000] for line in lines):
         if (found := _RATE.search(line)) and (found[3] or "").lower() != "bpm":
-            text, kilo = found[2] or found[4], (found[1] or found[3] or "").lower() == "khz"
-            grouped = re.fullmatch(r"\d\d?[.,]000", text) and not kilo  # nobody samples an ECG at 1.000 Hz
-            if found[2] or not re.search(r"(?i)filter|notch|pass|mains|band", line):
-                rates.append((cells.number(text) or 0) * (1000 if kilo or grouped else 1))
+            kilo = (found[1] or found[3] or "").lower() == "khz"
+            grouped = re.fullmatch(r"\d\d?[.,]000", found[2])  # nobody samples an ECG at 1.000 Hz
+            rates.append((cells.number(found[2]) or 0) * (1000 if kilo or grouped else 1))
         elif (found := _INTERVAL.search(line)) and (unit := standard_units(found[2] or found[4])) in SECONDS_PER:
             rates.append(round(1 / ((cells.number(found[1] or found[3]) or float("inf")) * SECONDS_PER[unit]), 6))
     rates = [rate for rate in rates if rate]

@@ -6,10 +6,11 @@ import numpy as np
 
 from pqrst.errors import Error
 from pqrst.formats import common
-from pqrst.leads import MILLIVOLTS_PER, standard_units
-from pqrst.recording import Recording, qrs_sizes
+from pqrst.leads import MILLIVOLTS_PER, named_as_ecg, standard_units
+from pqrst.recording import INPUT_RATES_HZ, Recording, qrs_sizes
 
 POSSIBLE_QRS_MV = (0.02, 50.0)  # a slip of one prefix, a factor of 1000, takes any real QRS out of this range
+MARKER_LEVELS = 8
 SAME_RATE = 0.001
 
 
@@ -18,7 +19,7 @@ def settle(recording: Recording, rate: float | None, units: str | None, lead: st
     if not recording.length:
         raise Error("it holds no samples")
     recording = _with_rate(recording, rate)
-    recording = replace(recording, ecg=recording.ecg or common.leads_among(recording.channels))
+    recording = recording if recording.ecg else _with_leads(recording)
     recording = recording if lead is None else recording.select(lead)
     return _doubting_units(recording if units is None else _with_units(recording, standard_units(units)))
 
@@ -28,9 +29,21 @@ def _with_rate(recording: Recording, rate: float | None) -> Recording:
         if rate is None:
             raise Error("it states no sampling rate and has no time column; pass --rate")
         return replace(recording, rate=rate)
-    if rate is not None and abs(rate / recording.rate - 1) > SAME_RATE:
+    if rate is None or abs(rate / recording.rate - 1) <= SAME_RATE:
+        return recording
+    if INPUT_RATES_HZ[0] <= recording.rate <= INPUT_RATES_HZ[1] or recording.parts:
         return _warned(recording, f"the file's own rate, {recording.rate:g} Hz, was used and not --rate {rate:g}")
-    return recording
+    return _warned(replace(recording, rate=rate), f"no ECG has the file's rate, {recording.rate:g} Hz; --rate was used")
+
+
+def _with_leads(recording: Recording) -> Recording:
+    """A channel without a telling name that only switches between a few levels is a marker, not a lead."""
+    recording = replace(recording, ecg=common.leads_among(recording.channels))
+    if len(recording.ecg) < 2 or any(named_as_ecg(lead.name, lead.units) for lead in recording.leads):
+        return recording
+    levels = [len(set(values[np.isfinite(values)].tolist())) for values in np.vstack(recording.excerpts()).T]
+    varied = tuple(k for k, count in zip(recording.ecg, levels, strict=True) if count > MARKER_LEVELS)
+    return replace(recording, ecg=varied or recording.ecg)
 
 
 def _with_units(recording: Recording, units: str) -> Recording:

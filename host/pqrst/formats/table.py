@@ -16,7 +16,9 @@ from pqrst.recording import Annotation, Floats, Recording
 HEAD_ROWS = 5000
 LIKELY_RATES_HZ = (40, 5000)  # narrower than a factor of 1000, so only one of s, ms, µs and ns can fit
 AGREEMENT = 0.02
-_TIME = re.compile(r"(?i)time|stamp|date|elapsed|zeit|temps|tiempo|tempo|tijd|czas|время|时间|時間|^(t|ts|tid)$")
+_TIME = re.compile(
+    r"(?i)(?<!real)time|stamp|\bdate|elapsed|zeit|temps|tiempo|tempo\b|tijd|czas|время|时间|時間|^(t|ts|tid)$"
+)
 _COUNTER = re.compile(r"(?i)sample|index|idx|seq|frame|count|row|^(n|no\.?|nr\.?|#)$")
 
 
@@ -136,17 +138,15 @@ def _rate(
     column: Column, fitted: clock.Clock, first: float, stated: float | None, given: float | None
 ) -> tuple[float, float, list[str]]:
     """The rate, the period in the unit of the column, and warnings."""
-    unit, warnings = column.units, []
-    if unit not in SECONDS_PER:
+    label, warnings = f"column {column.name or 1}", []
+    unit = column.units if column.units in SECONDS_PER else _unit_of(column, fitted.period, first)
+    if column.units not in SECONDS_PER and unit != "s":  # a rate that someone states is better than an inference
         if known := stated or given:
-            fits = [u for u in ("s", "ms", "us", "ns") if abs(fitted.period * SECONDS_PER[u] * known - 1) < AGREEMENT]
-            if stated or fits or _unit_of(column, fitted.period, first) != "s":
-                return known, fitted.period, []
-        unit = _unit_of(column, fitted.period, first)
+            agrees = not unit or abs(fitted.period * SECONDS_PER[unit] * known - 1) < AGREEMENT
+            return known, fitted.period, [] if agrees else [f"{label} does not fit a rate of {known:g} Hz as {unit}"]
         if not unit:
-            raise Error(f"column {column.name or 1} counts samples or has no unit of time, so the rate is unknown")
-        if unit != "s":
-            warnings.append(f"column {column.name or 1} has no unit and was read as {unit}; if not, pass --rate")
+            raise Error(f"{label} counts samples or has no unit of time, so the rate is unknown")
+        warnings.append(f"{label} has no unit and was read as {unit}; if that is wrong, pass --rate")
     rate = 1 / (fitted.period * SECONDS_PER[unit])
     tolerance = max(fitted.doubt, 0.001)
     if stated and abs(stated / rate - 1) > max(tolerance, AGREEMENT):

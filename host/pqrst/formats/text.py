@@ -22,7 +22,7 @@ from pqrst.recording import Annotation, Floats, Recording
 BLOCK_CHARS = 1 << 20
 MAX_SIDEWAYS_CHARS = 16 << 20
 MAX_DAMAGED = 0.05
-LAYOUT_LINES = 2000
+_LABEL = r"[A-Za-z]\w*: ?"  # Arduino's plotter takes lines such as `ecg:512,lo:0`
 
 
 def read(path: Path, rate: float | None) -> Recording:
@@ -36,7 +36,10 @@ def read_blocks(path: Path, texts: Iterator[str], rate: float | None) -> Recordi
     texts = (unicodedata.normalize("NFKC", text) for text in texts)  # full-width digits, no-break spaces
     first = _upright(next(texts, ""), texts)
     lines = first.split("\n")
-    layout = layout_of(lines[:LAYOUT_LINES])
+    if re.fullmatch(rf"({_LABEL}-?[\d.]+(?:[,\t ]+|$))+", typical := lines[len(lines) // 2][:1000]):
+        header = "# " + re.sub(r": ?-?[\d.]+", "", typical)
+        lines, texts = [header, *re.sub(_LABEL, "", first).split("\n")], (re.sub(_LABEL, "", t) for t in texts)
+    layout = layout_of(lines)
     parser = _Parser(layout)
     blocks = map(parser.parse, chain(["\n".join(lines[layout.start :])], texts))
     head = next(blocks)

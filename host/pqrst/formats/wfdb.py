@@ -13,7 +13,7 @@ from pqrst.errors import Error
 from pqrst.formats import common, wfdb_samples
 from pqrst.formats.wfdb_header import Header, Signal, read_header
 from pqrst.leads import MILLIVOLTS_PER
-from pqrst.recording import Channel, Floats, Recording
+from pqrst.recording import BLOCK_SAMPLES, Channel, Floats, Recording
 
 MAX_PER_FRAME = 100_000
 SUM_EVERY = 1 << 16  # frames between the running sums that let a file of differences be read from the middle
@@ -70,6 +70,13 @@ class _File:
         firsts = self._integers(0, 1)[0, self._first_columns()]
         return all(s.skew or s.first in (None, 0, first) for s, first in zip(self.signals, firsts, strict=True))
 
+    def sums_as_stated(self, length: int) -> bool:
+        """Reads the whole file. As with first values, a checksum of 0 proves nothing."""
+        step = BLOCK_SAMPLES // self.width
+        totals = sum(self._integers(k, min(k + step, length)).sum(axis=0) for k in range(0, length, step))
+        pairs = zip(self.signals, np.add.reduceat(totals, self._first_columns()), strict=True)
+        return all(not signal.checksum or (signal.checksum - total) % 2**16 == 0 for signal, total in pairs)
+
     def _floats(self, start: int, stop: int) -> Floats:
         result = np.full((stop - start, self.width), np.nan)
         if start < min(stop, self.length):
@@ -114,12 +121,14 @@ class _Record:
         held = min(file.length for file in self._files)
         self.length = min(header.length or held, held)
         self.warnings = common.shortfall(header.length, held, header.rate)
-        surplus = held - self.length > max(8192, self.length // 100)  # more than the padding of a disk block
-        if held > 0 and not all(file.starts_as_stated() for file in self._files):
-            if held < header.length or held > 1.1 * self.length:
-                raise Error("its signal file has neither the length nor the first values that it states")
+        surplus = held - self.length > min(4096, self.length // 10)  # more than the padding of a disk block
+        starts_well = held <= 0 or all(file.starts_as_stated() for file in self._files)
+        sums_well = not surplus or all(file.sums_as_stated(self.length) for file in self._files)
+        if not sums_well or ((held != self.length or self.warnings) and not starts_well):
+            raise Error("its signal file has neither the length nor the values that it states; is the format right?")
+        if not starts_well:
             self.warnings += ("the signal file does not start with the values that the header states",)
-        elif surplus:
+        if surplus:
             self.warnings += (f"only the {self.length} samples that the header states were read; there are {held}",)
 
     def frames(self, start: int, stop: int) -> Floats:

@@ -27,6 +27,7 @@ class Signal:
     offset: int
     first: int | None
     """The value that the first sample is said to have."""
+    checksum: int
     channel: Channel
 
 
@@ -74,7 +75,7 @@ def read_header(path: Path) -> Header:
 
 
 def _signal(line: str, index: int) -> Signal:
-    file, layout, gain, bits, zero, first, _checksum, _block, name = (line.split(maxsplit=8) + [""] * 8)[:9]
+    file, layout, gain, bits, zero, first, checksum, _block, name = (line.split(maxsplit=8) + [""] * 8)[:9]
     form, scale = _FORMAT.fullmatch(layout), _GAIN.fullmatch(gain or "0")
     if not form or not scale:
         raise ValueError(line)
@@ -92,7 +93,7 @@ def _signal(line: str, index: int) -> Signal:
         rails=common.signed_rails(resolution, int(zero or 0)) if 1 <= resolution <= 32 else None,
     )
     start = int(first) if first else int(zero or 0) if code == 8 else None
-    return Signal(_beside(file), code, per_frame or 1, skew, offset, start, channel)
+    return Signal(_beside(file), code, per_frame or 1, skew, offset, start, int(checksum or 0), channel)
 
 
 def _beside(name: str) -> str:
