@@ -105,5 +105,5 @@ def test_kors_loops_follow_the_measured_frank_leads(data):
         assert beat.xyz_source == "recorded"
         qrs, derived = beat.rows(*beat.span("qrs")), xyz_leads(beat.leads, "kors")
         correlations += [np.corrcoef(derived[lead][qrs], beat.leads[lead][qrs])[0, 1] for lead in "XYZ"]
-    print(np.round(correlations, 3))
+    print(f"\nKors against Frank: {np.median(correlations):.2f}")
     assert np.median(correlations) >= 0.9
