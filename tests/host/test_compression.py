@@ -2,6 +2,9 @@
 
 import hashlib
 import json
+import re
+import shutil
+import subprocess
 import zlib
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +16,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pqrst
+from devtools import ROOT
 from pqrst.cli import compress, main
 from pqrst.compression import blocks, codec, read, write
 from pqrst.compression.methods import METHODS
@@ -20,6 +24,7 @@ from pqrst.compression.settings import Settings
 from pqrst.formats.common import on_one_clock
 from pqrst.recording import Annotation, Channel, Recording
 from pqrst.synth import synthesize
+from support import ecgz
 
 VERSION_1 = Path(__file__).with_name("version1.ecgz")
 RATE = 200
@@ -241,6 +246,28 @@ def test_version_1_opens_for_ever():
     assert recording.channels[0] == Channel("I", "mV", 200, 1024, (0, 2047), "I")
     values = np.nan_to_num(everything(recording), nan=-1).astype("<f8")
     assert hashlib.sha256(values.tobytes()).hexdigest()[:32] == "c2b3ec8be2e5af9c612dff061f6336f8"
+
+
+def test_a_decoder_written_from_the_specification_agrees():
+    parts, count = read(VERSION_1).parts, 0
+    for channel, first, values in ecgz.decode(VERSION_1.read_bytes()):
+        assert np.array_equal(values, parts[channel].stored(first, first + len(values))[:, 0], equal_nan=True)
+        count += len(values)
+    assert count == sum(part.length for part in parts)
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="install a C compiler")
+def test_the_logger_in_the_docs_writes_a_file_that_opens(counts, tmp_path, file):
+    source, program = tmp_path / "logger.c", tmp_path / "logger"
+    source.write_text(re.search(r"```c\n(.*?)```", (ROOT / "docs/compression.md").read_text("utf-8"), re.DOTALL)[1])
+    engine = [ROOT / "csrc" / name for name in ("bits.c", "codec.c", "codec_file.c")]
+    subprocess.run(
+        ["cc", "-std=c99", "-Wall", "-Werror", f"-I{ROOT / 'csrc'}", source, *engine, "-o", program], check=True
+    )
+    x = np.append(counts[:, 0], counts[:, 1] * 1001).astype(np.int32)  # the second half fills its blocks early
+    file.write_bytes(subprocess.run(program, input=x.tobytes(), capture_output=True, check=True).stdout)
+    copy = read(file)
+    assert np.array_equal(everything(copy), x) and not copy.warnings
 
 
 def test_the_commands_give_back_the_same_record_and_analyze_opens_the_file(counts, tmp_path, capsys):
