@@ -144,10 +144,13 @@ def lines(source, frames):
     return samples
 
 
-def value(columns, step=1, offset=0, divisor=1, limits=(GAP, -GAP), kind="float64"):
+def value(columns, step=1, offset=0, divisor=1, limits=(GAP, -GAP), kind="float64", rises=(), table=()):
     if kind == "bits":
         return struct.unpack("d", struct.pack("Q", columns[0] << 44 | columns[1] << 22 | columns[2]))[0]
-    exact = math.nan if columns[0] == GAP else (max(limits[0], min(columns[0], limits[1])) * step + offset) / divisor
+    if columns[0] == GAP:
+        return math.nan
+    n = max(limits[0], min(columns[0], limits[1]))
+    exact = table[n] if table else ((sum(rises[: n + 1]) if rises else n) * step + offset) / divisor
     return struct.unpack("f", struct.pack("f", exact))[0] if kind == "float32" else exact
 
 

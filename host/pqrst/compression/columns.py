@@ -1,8 +1,10 @@
 """Turns a channel's stored values, which are any floats, into the columns of int32 that the codecs take, and back."""
 
 import math
+import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from pqrst.recording import Floats
 MAX_DECIMALS = 15
 INT32_MAX = 2**31 - 1
 PART_SHIFTS = np.array([44, 22, 0])
+MAX_LEVELS = 2**14
 FINER = 50  # values that must be rounded get steps this much finer than the error, which then loses only 1%
 
 
@@ -27,6 +30,10 @@ class Scale:
     """`float32` rounds the value to that type. `bits` is three columns instead, with the bits of a float64."""
     limits: tuple[int, int] = (-INT32_MAX, INT32_MAX)
     """Lossy integers are clipped to these."""
+    rises: tuple[int, ...] = ()
+    """If few integers occur, a column holds the rank of each, and these are the steps between them, from 0."""
+    table: tuple[float, ...] = ()
+    """The same for values with no last decimal, which are listed as they are."""
 
     @property
     def width(self) -> int:
@@ -35,33 +42,50 @@ class Scale:
     def is_valid(self) -> bool:
         return 1e-30 < self.divisor < 1e30 and -INT32_MAX <= self.limits[0] <= self.limits[1] <= INT32_MAX
 
+    @cached_property
+    def levels(self) -> Floats:
+        """The value of each rank."""
+        return np.array(self.table) if self.table else self._scaled(np.cumsum(self.rises, dtype=np.int64))
+
     def integers(self, values: Floats) -> Samples:
         """(frames,) to (frames, width)."""
         if self.kind == "bits":
             return (np.ascontiguousarray(values, np.float64).view(np.int64)[:, None] >> PART_SHIFTS) & 2**22 - 1
+        if len(self.levels):
+            return np.where(np.isnan(values), GAP, self.levels.searchsorted(values))[:, None]
         whole = (np.rint(values * self.divisor) - self.offset) / self.step
         return np.where(np.isnan(whole), GAP, whole).astype(np.int64)[:, None]
 
     def values(self, columns: Samples) -> Floats:
         if self.kind == "bits":
             return ((columns.astype(np.int64) & 2**22 - 1) << PART_SHIFTS).sum(axis=1).view(np.float64)
-        whole = columns[:, 0]
-        values = (whole.clip(*self.limits) * float(self.step) + self.offset) / self.divisor
-        return np.where(whole == GAP, np.nan, values.astype(self.kind)).astype(np.float64, copy=False)
+        whole = columns[:, 0].clip(*self.limits)
+        values = self.levels.take(whole, mode="clip") if len(self.levels) else self._scaled(whole)
+        return np.where(columns[:, 0] == GAP, np.nan, values)
+
+    def _scaled(self, whole: Samples) -> Floats:
+        return ((whole * float(self.step) + self.offset) / self.divisor).astype(self.kind).astype(np.float64)
 
 
 class Survey:
-    """What one pass over a channel tells: its range, and the decimals that each type needs to give it back exactly."""
+    """What one pass over a channel tells: its range, its levels, and the decimals that each type needs for them."""
 
     def __init__(self) -> None:
         self.low, self.high = math.inf, -math.inf
         self.decimals = {"float64": 0, "float32": 0}
+        self.levels, self.counts = np.zeros((2, 0))
+        """The values that occur and how often, until there are too many."""
 
     def add(self, values: Floats) -> None:
         values = values[~np.isnan(values)]
         if not len(values):
             return
         self.low, self.high = min(self.low, float(values.min())), max(self.high, float(values.max()))
+        if len(self.levels) <= MAX_LEVELS:
+            levels, counts = np.unique(values, return_counts=True)
+            self.levels, places = np.unique(np.append(self.levels, levels), return_inverse=True)
+            self.counts = np.bincount(places, np.append(self.counts, counts)).astype(np.float64)
+            values = levels
         with np.errstate(over="ignore"):
             for kind, decimals in self.decimals.items():
                 while decimals <= MAX_DECIMALS and not _exact(values, 10.0**decimals, kind):
@@ -89,9 +113,36 @@ def choose(survey: Survey, pieces: Callable[[], Iterable[Floats]], error: float)
     """The scale of a channel, and the error in its integers that keeps the values within `error`."""
     if survey.low > survey.high:
         return Scale(), 0
+    scale, steps = _linear(survey, pieces, error)
+    ranked = _ranked(survey, scale, steps) if 1 < len(survey.levels) <= MAX_LEVELS else None
+    return (ranked, 0) if ranked else (scale, steps)
+
+
+def _ranked(survey: Survey, scale: Scale, steps: int) -> Scale | None:
+    """If ranks are cheaper, as for a converter's counts that were stretched to fill 16 bits or divided by a gain."""
+    if not np.isfinite(survey.levels).all():
+        return None
+    if scale.kind == "bits":
+        ranked, saved = Scale(table=tuple(survey.levels.tolist())), np.full(len(survey.levels), 40.0)
+    else:
+        rises = np.diff(scale.integers(survey.levels)[:, 0], prepend=0)
+        ranked = replace(scale, rises=tuple(rises.tolist()), limits=Scale.limits)
+        if not np.array_equal(ranked.levels, survey.levels):
+            return None
+        # Ranks bend the signal and hide sums of leads, so they must save a good bit and a half.
+        saved = np.log2(np.minimum(np.r_[rises[1], rises[1:]], np.r_[rises[1:], rises[-1]]) / (2 * steps + 1)) - 1.5
+    cost = 2 * 8 * len(zlib.compress(repr(ranked).encode(), 1))
+    return ranked if saved @ survey.counts > cost else None
+
+
+def _linear(survey: Survey, pieces: Callable[[], Iterable[Floats]], error: float) -> tuple[Scale, int]:
     for scale, exact in survey.candidates(error):
         low, high = round(survey.low * scale.divisor), round(survey.high * scale.divisor)
-        step = _common_step(pieces(), scale.divisor, low) if exact else 1
+        step = (
+            _common_step([survey.levels] if len(survey.levels) <= MAX_LEVELS else pieces(), scale.divisor, low)
+            if exact
+            else 1
+        )
         offset = low % step if max(-low, high) < step * INT32_MAX else low + (high - low) // step // 2 * step
         limits = (low - offset) // step, (high - offset) // step
         if max(map(abs, limits)) <= INT32_MAX:

@@ -18,7 +18,7 @@ from pqrst.compression.settings import Settings
 from pqrst.errors import Error
 from pqrst.events import Samples
 from pqrst.formats import common
-from pqrst.recording import Annotation, Channel, Floats, Recording, checked_rate
+from pqrst.recording import Annotation, Channel, Floats, Recording
 
 DECODERS: dict[str, Callable[[bytes, int, Settings], Samples]] = {
     "light": codec.decode,
@@ -74,12 +74,12 @@ def _index(path: Path) -> tuple[Description | None, list[Block]]:
 
 class _Stream:
     def __init__(self, path: Path, stream: Stream, scales: list[Scale], found: list[Block]) -> None:
-        self.path, self.scales, self.rate = path, scales, checked_rate(stream.rate)
+        self.path, self.scales, self.rate = path, scales, stream.rate
         self.settings = stream.settings(sum(scale.width for scale in scales))
         if stream.coding not in DECODERS or any(s.kind not in ("float64", "float32", "bits") for s in scales):
             raise Error("it uses a coding that this release does not know; upgrade pqrst to read it")
-        if not all(scale.is_valid() for scale in scales):
-            raise Error("it states an impossible scale")
+        if not (1e-6 < stream.rate < 1e8 and all(scale.is_valid() for scale in scales)):
+            raise Error("it states an impossible rate or scale")
         self.decoder = DECODERS[stream.coding]
         try:
             self.decoder(b"\0", 0, self.settings)
