@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 MILLIVOLTS_PER = {"V": 1000.0, "mV": 1.0, "uV": 0.001, "nV": 0.000001}
+UNKNOWN_GAIN = ("counts", "NU")
 SECONDS_PER = {"days": 86400.0, "h": 3600.0, "min": 60.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 
 _SPELLINGS = {
@@ -19,7 +20,8 @@ _UNITS = {
     "mV": r"mv|milli-?volts?",
     "uV": r"[uµμ]v|micro-?volts?|mcv",
     "nV": r"nv|nano-?volts?",
-    "counts": r"|counts?|adc(units?|counts?)?|adus?|a\.?u\.?|n\.?u\.?|raw|bits?|lsb|units?|[-?*]|n/a|none",
+    "counts": r"|counts?|adc(units?|counts?)?|adus?|a\.?u\.?|raw|bits?|lsb|units?|[-?*]|n/a|none",
+    "NU": r"n\.?u\.?",
     "h": r"h|hrs?|hours?",
     "min": r"min|minutes?",
     "s": r"s|se[ck]s?|seconds?|sekunden",
@@ -54,7 +56,7 @@ def standard_lead(name: str) -> str | None:
 
 
 def standard_units(text: str) -> str:
-    """`counts`, or a key of `MILLIVOLTS_PER` or `SECONDS_PER`, for their spellings. Other units stay as they are."""
+    """The one spelling of a unit of voltage or time, or of unknown gain. Other units stay as they are."""
     text = text.strip()
     if text in ("uS", "µS", "\u03bcS", "mS"):  # siemens
         return text
@@ -83,7 +85,7 @@ def split_units(title: str) -> tuple[str, str]:
 def ecg_channels(names: Sequence[str], units: Sequence[str]) -> tuple[int, ...]:
     """The channels named as ECG. Failing those, the ones that are not known to be something else."""
     possible = [k for k, name in enumerate(names) if not _named_as_other(name.lower())]
-    electrical = [k for k in possible if units[k] in (*MILLIVOLTS_PER, "counts")]
+    electrical = [k for k in possible if units[k] in (*MILLIVOLTS_PER, *UNKNOWN_GAIN)]
     named = [k for k in electrical if named_as_ecg(names[k], units[k])]
     return tuple(named or [k for k in possible if re.search("e[ck]g", names[k].lower())] or electrical)
 

@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 MAX_CHANNELS = 1024
 INPUT_RATES_HZ = (40, 200_000)  # for an analysis
 BLOCK_SAMPLES = 1 << 17  # a megabyte of floats: stays in cache, and makes the cost of each call small
-USUAL_QRS_MV = (0.4, 5.0)
+TYPICAL_QRS_MV = 1.5
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class Recording:
 
     @property
     def calibrated(self) -> bool:
-        """False if the gain is unknown. `millivolts` is then scaled so that a QRS is about 1 mV."""
+        """False if the gain is unknown. `millivolts` is then scaled so that a QRS has a usual size."""
         return self.trust_units and all(lead.units in MILLIVOLTS_PER for lead in self.leads)
 
     def spans(self, multiple: int = 1) -> Iterator[tuple[int, int]]:
@@ -176,9 +176,9 @@ def _medians(rows: ArrayLike, columns: int = -1) -> Floats:
 
 def _factor_to_millivolts(qrs_size: float) -> float:
     """Values that look like mV, µV or V are taken as such, so that a file gives the same beats without its units."""
-    low, high = USUAL_QRS_MV
-    usual = [factor for factor in (1.0, 0.001, 1000.0) if low <= qrs_size * factor <= high]
-    return usual[0] if usual else 1 / (qrs_size or 1)
+    lowest_mv = {1.0: 0.4, 0.001: 0.7, 1000.0: 0.4}  # a few hundred are more often a converter's counts than µV
+    usual = [factor for factor, lowest in lowest_mv.items() if lowest <= qrs_size * factor <= 5]
+    return usual[0] if usual else TYPICAL_QRS_MV / (qrs_size or TYPICAL_QRS_MV)
 
 
 def _checked_signal(millivolts: ArrayLike) -> Floats:

@@ -175,6 +175,7 @@ def test_an_arduino_log_has_gaps_where_a_lead_was_off(prefix, read):
         ([lines(lambda k, a, **_: f"{a},{5 * (k % 200 < 9)}")], MV[:, :1]),
         (["ECG (150 Hz)", lines("{a}")], MV[:, :1]),
         ([lines("ecg:{a},lo:{b}")], MV[:, :1]),
+        (["ecg", "-", lines("{a}")], MV[:, :1]),
         (["0,1", lines("{a},{b}")], MV),
         ([lines("{k},{a}")], MV[:, :1]),
         ([lines(lambda a, b, **_: f"{a * 1000:.0f},{b * 1000 + 900:.0f}")], MV + np.array([0, 0.9])),

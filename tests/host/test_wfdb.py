@@ -28,7 +28,9 @@ def assert_equals_package(recording, record):
     assert [channel.name for channel in recording.channels] == expected.sig_name
 
 
-@pytest.mark.parametrize("name", [*(f"formats/{name}" for name in SAMPLES.split()), "ptb/s0010_re", "ludb/1"])
+@pytest.mark.parametrize(
+    "name", [*(f"formats/{name}" for name in SAMPLES.split()), "ptb/s0010_re", "ludb/1", "animals/dog/Dog_01"]
+)
 def test_real_records_read_and_write_as_the_package_reads_them(name, data, tmp_path, monkeypatch):
     monkeypatch.setattr(reader, "SUM_EVERY", 64)
     recording = pqrst.read(data / name)
@@ -37,7 +39,9 @@ def test_real_records_read_and_write_as_the_package_reads_them(name, data, tmp_p
         np.testing.assert_array_equal(physical(recording, start, start + 100), physical(recording)[start:][:100])
     write_record(recording, tmp_path / "copy")
     assert_equals_package(recording, tmp_path / "copy")
-    assert pqrst.read(tmp_path / "copy").comments == recording.comments
+    copy = pqrst.read(tmp_path / "copy")
+    assert (copy.channels, copy.comments) == (recording.channels, recording.comments)
+    assert wfdb.rdheader(tmp_path / "copy").units == wfdb.rdheader(data / name).units
 
 
 @pytest.mark.parametrize(("fmt", "bits"), [("80", 8), ("212", 12), ("16", 16), ("24", 24), ("32", 32), ("516", 16)])
@@ -47,6 +51,8 @@ def test_missing_samples_are_nan(fmt, bits, tmp_path):
     recording = pqrst.read(saved.wfdb(tmp_path, x, fmt=fmt))
     assert np.isnan(recording.millivolts()).sum() == 10
     assert_equals_package(recording, tmp_path / "a")
+    write_record(recording, tmp_path / "copy")
+    np.testing.assert_array_equal(wfdb.rdrecord(tmp_path / "copy", physical=False).d_signal, x)
 
 
 def test_segments_are_joined_across_gaps_gains_and_missing_signals(tmp_path):

@@ -112,6 +112,8 @@ def _holds_values(row: list[str], kinds: dict[int, str]) -> bool:
     """A row may have a bad cell, but one that starts with a word, as `Rate,250` does, belongs to the header."""
     texts = [row[k] for k in kinds if k < len(row)]
     good = [_PARSERS[kind](text) is not None for kind, text in zip(kinds.values(), texts, strict=False)]
+    if set(row) == {"-"}:  # a row of units
+        return False
     return row == ["!"] or (2 * sum(good) >= len(kinds) and (good[0] or texts[0][-1].isdigit()))
 
 

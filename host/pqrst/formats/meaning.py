@@ -6,7 +6,7 @@ import numpy as np
 
 from pqrst.errors import Error
 from pqrst.formats import common
-from pqrst.leads import MILLIVOLTS_PER, named_as_ecg, standard_units
+from pqrst.leads import MILLIVOLTS_PER, UNKNOWN_GAIN, named_as_ecg, standard_units
 from pqrst.recording import INPUT_RATES_HZ, Recording, qrs_sizes
 
 POSSIBLE_QRS_MV = (0.02, 50.0)  # a slip of one prefix, a factor of 1000, takes any real QRS out of this range
@@ -51,10 +51,10 @@ def _with_units(recording: Recording, units: str) -> Recording:
         return replace(recording, trust_units=False)
     if units not in MILLIVOLTS_PER:
         raise Error(f"unknown units {units!r}; choose from V, mV, uV, counts")
-    if stated := sorted({lead.units for lead in recording.leads} - {units, "counts"}):
+    if stated := sorted({lead.units for lead in recording.leads} - {units, *UNKNOWN_GAIN}):
         recording = _warned(recording, f"the file's own units, {stated[0]}, were used and not --units {units}")
     return replace(
-        recording, channels=tuple(replace(c, units=units) if c.units == "counts" else c for c in recording.channels)
+        recording, channels=tuple(replace(c, units=units) if c.units in UNKNOWN_GAIN else c for c in recording.channels)
     )
 
 

@@ -7,11 +7,13 @@ from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pqrst.atomic import replacing
 from pqrst.errors import Error
 from pqrst.recording import BLOCK_SAMPLES, Channel, Floats, Recording
 
+_FORMATS = {8: 80, 12: 212, 16: 16, 24: 24, 32: 32}  # by bits
 _INT32 = 2**31 - 1
 
 
@@ -26,7 +28,7 @@ def write_record(recording: Recording, record: Path, inputs: Iterable[Path] = ()
     layout = _Layout(recording)
     surveys = [survey for part in recording.parts or [recording] for survey in _survey(part)]
     factors, peaks = np.array(surveys).T
-    bits = 16 if peaks.max() < 2**15 else 32
+    bits = _bits(recording.channels, peaks.max())
     firsts, sums = np.zeros(len(factors), np.int64), np.zeros(len(factors), np.int64)
     protected = (*inputs, *recording.files)
     with (
@@ -36,14 +38,14 @@ def write_record(recording: Recording, record: Path, inputs: Iterable[Path] = ()
         with data.open("wb") as file:
             for k, block in enumerate(layout.blocks()):
                 scaled = np.rint(block * np.repeat(factors, layout.per_frame))
-                values = np.where(np.isfinite(scaled), scaled, -(2.0 ** (bits - 1))).astype(f"<i{bits // 8}")
+                values = np.where(np.isfinite(scaled), scaled, -(2.0 ** (bits - 1))).astype("<i4")
                 firsts = firsts if k else values[0, layout.columns]
                 sums += np.add.reduceat(values.sum(axis=0), layout.columns)
-                file.write(values.tobytes())
+                file.write(_packed(values.ravel(), bits))
         lines = [f"{name} {len(factors)} {_number(layout.rate)} {layout.length}"]
         for k, each in enumerate(layout.per_frame):
             fields = _describe(recording.channels[k], bits, factors[k], firsts[k], sums[k])
-            lines.append(f"{name}.dat {bits}{f'x{each}' if each > 1 else ''} {fields}")
+            lines.append(f"{name}.dat {_FORMATS[bits]}{f'x{each}' if each > 1 else ''} {fields}")
         lines += [f"# {line}" for comment in recording.comments for line in comment.splitlines()]
         header.write_text("\n".join(lines) + "\n", "utf-8", newline="\n")
 
@@ -60,7 +62,7 @@ class _Layout:
         self.rate, self.length = recording.rate / span, recording.length // span
 
     def blocks(self) -> Iterator[Floats]:
-        step = max(1, BLOCK_SAMPLES // sum(self.per_frame))
+        step = max(2, BLOCK_SAMPLES // sum(self.per_frame) & ~1)  # even, as format 212 packs pairs
         for start in range(0, self.length, step):
             stop = min(start + step, self.length)
             pairs = zip(self._recording.parts, self.per_frame, strict=False)
@@ -85,6 +87,20 @@ def _survey(recording: Recording) -> list[tuple[float, float]]:
     return list(zip(factors, np.rint(peaks * factors), strict=True))
 
 
+def _bits(channels: Iterable[Channel], peak: float) -> int:
+    """The narrowest format that the converters and the values fit. Its lowest value is kept for missing samples."""
+    span = max(channel.rails[1] - channel.rails[0] if channel.rails else 2**16 - 1 for channel in channels)
+    return next((bits for bits in _FORMATS if span < 2**bits and peak < 2 ** (bits - 1)), 32)
+
+
+def _packed(values: NDArray[np.int32], bits: int) -> bytes:
+    if bits == 12:
+        first, second = np.pad(values, (0, len(values) % 2)).reshape(-1, 2).T
+        triples = np.stack([first, first >> 8 & 15 | second >> 4 & 240, second], axis=1)
+        return triples.astype(np.uint8).tobytes()[: (3 * len(values) + 1) // 2]
+    return (values + 128 * (bits == 8)).view(np.uint8).reshape(-1, 4)[:, : bits // 8].tobytes()
+
+
 def _describe(channel: Channel, bits: int, factor: float, first: int, total: int) -> str:
     """The fields of a signal's line after its format."""
     resolution, zero = bits, 0
@@ -92,7 +108,8 @@ def _describe(channel: Channel, bits: int, factor: float, first: int, total: int
         low, high = (round(rail) for rail in channel.rails)
         resolution = max(1, (high - low).bit_length())
         zero = low + 2 ** (resolution - 1)
-    units = re.sub(r"[^\w^?%/-]", "_", channel.units.replace("µ", "u"), flags=re.ASCII)
+    units = "" if channel.units == "counts" else channel.units.replace("µ", "u")
+    units = re.sub(r"[^\w^?%/-]", "_", units, flags=re.ASCII)
     gain = f"{_number(channel.gain * factor)}({round(channel.baseline * factor)})/{units}"
     return f"{gain} {resolution} {zero} {first} {(total + 2**15) % 2**16 - 2**15} 0 {' '.join(channel.name.split())}"
 
