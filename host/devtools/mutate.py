@@ -30,6 +30,10 @@ BLAMED = {
     *((file, "detection") for file in ("judge.c", "detect.c")),
     *((file, "classes") for file in ("waves.c", "shapes.c", "classify.c")),
     ("delineate.c", "bounds"),
+    ("average.c", "running averages"),
+    ("codec.c", "light codec"),
+    *((file, "fitted codec") for file in ("fitted.c", "entropy.c")),
+    *(("ranjan.c", stage) for stage in ("Huffman codec", "line codecs")),
 }
 """For each file and stage here, the comparison must name that stage for some mutant of that file."""
 MOST_MUTANTS = 2**14
@@ -90,7 +94,8 @@ def _judge_all(quick: bool) -> None:
     """Runs inside the copy."""
     from devtools.vectors import cases
     from pqrst import _native
-    from pqrst.compare import c_outputs, first_difference, golden_outputs
+    from pqrst.compare import first_difference
+    from pqrst.trace import c_outputs, golden_outputs
 
     library = ctypes.CDLL(_native.__file__)
     trials = [(list(golden_outputs(*case)), case) for case in cases().values()]

@@ -12,9 +12,9 @@ from functools import cache
 import numpy as np
 
 from devtools import ROOT
-from pqrst.compare import Output, golden_outputs
 from pqrst.events import ABSENT, GAP, Config, Samples
 from pqrst.synth import synthesize
+from pqrst.trace import Output, golden_outputs
 
 FOLDER = ROOT / "tests" / "vectors"
 VERSION = 1

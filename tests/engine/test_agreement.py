@@ -7,10 +7,11 @@ from hypothesis import given, settings
 from devtools import vectors
 from pqrst import engine, formats
 from pqrst._native import lib
-from pqrst.compare import c_outputs, first_difference, golden_outputs
+from pqrst.compare import first_difference
 from pqrst.events import DETECTORS, Config
 from pqrst.feed import Feed
 from pqrst.synth import synthesize
+from pqrst.trace import c_outputs, golden_outputs
 from support import signals
 
 # Record, species, and the start and length in seconds.

@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, given, settings
 
 from devtools.vectors import cases
 from pqrst import _native
-from pqrst.compare import c_outputs
+from pqrst.trace import c_outputs
 
 
 def run(case):
