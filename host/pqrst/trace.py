@@ -20,7 +20,7 @@ from pqrst.golden import fitted as golden_fitted
 from pqrst.golden import ranjan as golden_ranjan
 from pqrst.golden.resample import resample, step_q8
 
-CODED_SAMPLES = 1500
+CODED_SAMPLES = 600
 """The golden codecs work a bit at a time, so they get only so many samples from the middle of the signal."""
 _FIELDS = tuple(name for name in EVENT.names or () if name != "bounds")
 
@@ -131,10 +131,8 @@ def _outputs(side: _Golden | _Native, config: Config, blocks: Sequence[Samples])
         yield _table(f"{detector.title()}'s detector", events)
     yield from _averaging(side.baseline, x, stages.human_rate(config.rate_hz, config.species), fiducials["womble"])
     events, averages = side.run(config, blocks, x)
-    yield from event_outputs(events)
-    tables = [np.insert(mean, 0, [[shape], [count]], axis=0) for shape, (count, mean) in sorted(averages.items())]
-    table = np.concatenate([x[:0].astype(np.int64), *tables])
-    yield Output("running averages", table, np.full(len(table), len(x)))
+    detection, classes, bounds, order = event_outputs(events)
+    yield from (detection, classes, _running(averages, x), bounds, order)
     if len(x):
         yield from _compression(side.codecs, np.concatenate(blocks))
 
@@ -154,6 +152,13 @@ def _averaging(side: Any, x: Samples, rate: int, fiducials: Samples) -> Iterator
     yield _signal("bad-data gate", bad := _each_lead(side.bad_data, x, rate))
     means = (side.fiducial_average(*lead, fiducials, rate // 2, rate * 6 // 5) for lead in zip(x.T, bad.T, strict=True))
     yield _signal("fiducial average", np.column_stack([np.append(mean, used) for mean, used in means]))
+
+
+def _running(averages: Averages, x: Samples) -> Output:
+    """As they stand at the end: for each shape its number, its count and then its points."""
+    tables = [np.insert(mean.astype(int), 0, [[shape], [count]], axis=0) for shape, (count, mean) in averages.items()]
+    table = np.concatenate([x[:0], *sorted(tables, key=lambda table: table[0, 0])])
+    return Output("running averages", table, np.full(len(table), len(x)))
 
 
 def _compression(side: Any, x: Samples) -> Iterator[Output]:

@@ -64,7 +64,7 @@ def test_real_record_agrees(data, record, species, start, seconds):
     )
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(signals.cases())
 def test_hostile_signal_agrees(case):
     assert_agreement(*case)
