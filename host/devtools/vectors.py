@@ -37,7 +37,7 @@ def cases() -> dict[str, tuple[Config, list[Samples]]]:
 
 
 def _faults() -> Samples:
-    """A gap, a loose lead, a faint stretch, a pause, a drift into the rail, and full-scale steps."""
+    """A gap, a loose lead, a faint stretch, a pause, a drift into a rail, full-scale steps, and both rails' edges."""
     x = synthesize(40, 128, kinds="NNNNNNR", noise_uv=25, seed=4).microvolts("I", "V3")
     seconds = x.reshape(40, 128, 2)
     seconds[4, 20:90] = seconds[7:10, :, 1] = GAP
@@ -46,6 +46,7 @@ def _faults() -> Samples:
     x[27 * 128 : 31 * 128] = np.minimum(x[27 * 128 : 31 * 128] + 100 * np.arange(512)[:, None], 40_000)
     seconds[33, ::8], seconds[33, 1::8] = 2**31 - 1, GAP + 1
     seconds[34, :40:2], seconds[34, 1:40:2] = 16_000, -16_000
+    seconds[35, :6, 0] = -40_001, -40_000, -39_999, 39_999, 40_000, 40_001
     return x
 
 

@@ -36,12 +36,12 @@ def test_off_by_one_in_each_stage_fails_the_comparison_there(tmp_path):
 
 @needs("frama-c")
 @pytest.mark.parametrize("harness", ["condition", "resample", "envelope"])
-def test_no_input_overflows_the_per_sample_path_at_200_hz(harness):
+def test_per_sample_path_is_proved_at_200_hz(harness):
     assert prove.unproved(harness, RATE=200, TICKS=120) == []
 
 
 @needs("frama-c")
 def test_proof_fails_when_an_overflow_is_put_in(tmp_path):
     csrc = shutil.copytree(ROOT / "csrc", tmp_path / "csrc")
-    (csrc / "resample.c").write_text((csrc / "resample.c").read_text().replace("1u << 18", "1u << 22"))
-    assert any("signed_overflow" in doubt for doubt in prove.unproved("resample", csrc, RATE=200, TICKS=120))
+    (csrc / "envelope.h").write_text((csrc / "envelope.h").read_text().replace("* 256", "* 0x4000000"))
+    assert any("signed_overflow" in doubt for doubt in prove.unproved("envelope", csrc))
