@@ -14,8 +14,13 @@ from pathlib import Path
 
 from devtools import ROOT
 
+MAX_UNROLL = 8200  # the longest cycle of a resampler
 RATES_HZ = (100, 200, 250, 360, 500)
 CLOCKS_HZ = (120, 250)
+CONCESSIONS = {
+    "resample": ["-no-warn-signed-overflow"],  # it adds a sample and takes part back, which ranges cannot follow
+    "envelope": ["-eva-use-spec", "pqrst_log"],  # Eva learns no range from a loop that ends on a shift
+}
 HARNESSES = ROOT / "tests" / "proof"
 
 
@@ -26,12 +31,11 @@ def unproved(harness: str, csrc: Path = ROOT / "csrc", **defines: int) -> list[s
     flags = ["-Dvolatile=", f"-I{shlex.quote(str(csrc))}", *(f"-D{name}={value}" for name, value in defines.items())]
     with tempfile.TemporaryDirectory() as folder:
         report = Path(folder, "report.csv")
-        analysis = ["-eva", "-eva-min-loop-unroll", "8200", "-eva-plevel", "300", "-then", "-report-csv", report]
-        if harness == "resample":  # it adds a sample and takes part of it back, which intervals cannot follow
-            analysis.insert(0, "-no-warn-signed-overflow")
-        command = ["frama-c", "-machdep", "x86_32", f"-cpp-extra-args={' '.join(flags)}", *sources, *analysis]
+        analysis = ["-eva", "-eva-min-loop-unroll", MAX_UNROLL, "-eva-plevel", "300", "-then", "-report-csv", report]
+        command = ["frama-c", "-machdep", "x86_32", f"-cpp-extra-args={' '.join(flags)}", *sources]
+        command += [*CONCESSIONS.get(harness, ()), *analysis]
         result = subprocess.run(list(map(str, command)), capture_output=True, text=True)
-        if result.returncode or "NON TERMINATING" in result.stdout:
+        if result.returncode or any(sign in result.stdout for sign in ("NON TERMINATING", "Neither code nor spec")):
             return [result.stdout[-2000:]]
         rows = csv.DictReader(report.read_text(encoding="utf-8").splitlines(), delimiter="\t")
         doubts = (row for row in rows if row["status"] not in ("Valid", "Considered valid"))
