@@ -56,7 +56,7 @@ static void emit(const pqrst_detector *d, const pqrst_sink *sink, uint8_t kind, 
     event.delay = (uint16_t)((d->ended ? d->frames : frame_before_edge(d, -255 * 32)) - what->sample);
     event.noise_uv = (uint16_t)((16 + (floor & 15)) << (floor >> 4) >> 3);
     event.kind = kind;
-    event.flags = what->score < 0 ? PQRST_SEARCHED_BACK : 0;
+    event.flags = (uint8_t)(what->score < 0 ? PQRST_SEARCHED_BACK : 0);
     event.confidence = (uint8_t)min32(2 * max32(what->score, 0), 255);
     event.lead = (uint8_t)what->lead;
     event.label = 'Q';

@@ -1,8 +1,9 @@
 import os
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from devtools import data_folder
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
@@ -12,10 +13,26 @@ def pytest_addoption(parser):
     parser.addoption("--device", metavar="PORT", help="run the board tests against this port instead of QEMU")
 
 
+def fail_if_skipped(report):
+    """CI sets PQRST_NO_SKIPS, so that a missing tool cannot pass for a green run."""
+    if report.skipped and os.environ.get("PQRST_NO_SKIPS"):
+        report.outcome = "failed"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return fail_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return fail_if_skipped((yield))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real recordings."""
-    folder = Path(os.environ.get("PQRST_DATA", "data")).resolve()
-    if not (folder / "mitdb").is_dir():
+    if not (data_folder() / "mitdb").is_dir():
         pytest.skip("no recordings: run `invoke fetch-data`, or set PQRST_DATA to their folder")
-    return folder
+    return data_folder()

@@ -5,7 +5,7 @@ records that come from either, CPSC 2021, the animals, and the stretches of nois
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -73,17 +73,17 @@ class Corpus:
 
     def draw(self, random: np.random.Generator) -> Iterator[Example]:
         """One pass: the real signals as they are, then changed at random, then made-up ones, then noise alone."""
-        yield from self.first
+        yield from (replace(example, weight=1.5) for example in self.first)
         for pool, count in ((self.second, 300), (self.others, 200), (self.resting, 1200)):
             yield from (pool[k] for k in random.permutation(len(pool))[:count])
         for pool, count in ((self.first, 900), (self.second, 200), (self.others, 400), (self.resting, 1000)):
             yield from (self.changed(pool[k], random) for k in random.integers(len(pool), size=count))
         yield from (drawn(random) for _ in range(700))
-        yield from (hum_alone(random) for _ in range(500))
+        yield from (hum_alone(random) for _ in range(300))
         for seconds in (*random.uniform(10, SECONDS, 300), *random.uniform(1, 4, 2500)):
             noise = self.noise(int(seconds * RATE_HZ), random, real=0.3 if seconds > 4 else 0.05)
             noise[: max(int(random.uniform(-4, 1) * seconds / 2 * RATE_HZ), 0)] = 0
-            yield Example(noise * 10 ** random.uniform(-2.3, 0), np.empty(0), 3.0)
+            yield Example(noise * 10 ** random.uniform(-2.3, 0), np.empty(0), 2.0)
 
     def noise(self, length: int, random: np.random.Generator, real: float) -> Floats:
         """Of unit size. Real electrode motion or muscle with the chance `real`, else white to brown."""
@@ -118,7 +118,7 @@ class Corpus:
             if random.random() < 0.4:
                 noise *= np.clip(3 * np.sin(np.arange(len(x)) / random.uniform(100, 800) + random.uniform(0, 7)), 0, 1)
             x = x + noise
-        return Example(x * random.choice([-1, 1]) * 10 ** random.uniform(-0.7, 0.5), beats, 0.3)
+        return Example(x * random.choice([-1, 1]) * 10 ** random.uniform(-0.7, 0.5), beats, 0.5)
 
 
 def hum(frames: int, rate_hz: int, random: np.random.Generator) -> Floats:
@@ -129,41 +129,49 @@ def hum(frames: int, rate_hz: int, random: np.random.Generator) -> Floats:
 def hum_alone(random: np.random.Generator) -> Example:
     rate_hz = int(random.choice(RATES_HZ))
     x = hum(5 * rate_hz, rate_hz, random) * 10 ** random.uniform(-1.5, 0.5)
-    return Example(x + random.normal(0, random.choice([0, 0.005, 0.02]), len(x)), np.empty(0), 3.0, rate_hz)
+    return Example(x + random.normal(0, random.choice([0, 0.005, 0.02]), len(x)), np.empty(0), 1.0, rate_hz)
 
 
-def drawn(random: np.random.Generator) -> Example:
-    """Beats made of bell curves. They bring what the databases lack: extreme rates, and signals with no noise."""
-    rate_hz = int(random.choice(RATES_HZ))
-    interval = 60 / random.choice([random.uniform(20, 60), random.uniform(60, 200), random.uniform(200, 300)])
-    times = (
-        np.cumsum(interval * (1 + random.normal(0, random.choice([0, 0.01, 0.03]), 25))) - interval * random.random()
-    )
-    t, squeeze, width = (
-        np.arange(0, times[-1] + 0.1, 1 / rate_hz),
-        min(interval, 1) ** 0.5,
-        random.uniform(0.006, 0.016),
-    )
-    bells = [
+def bells(random: np.random.Generator, squeeze: float, wide: bool) -> list[tuple[float, float, float]]:
+    """The time, spread and size of each wave of a made-up beat."""
+    t_at, t_spread = random.uniform(0.22, 0.32) * squeeze, random.uniform(0.04, 0.065) * squeeze
+    if wide:
+        width, size = random.uniform(0.018, 0.038), random.choice([-1, 1]) * random.uniform(0.6, 1.8)
+        return [
+            (0, width, size),
+            (2 * width, width, -size * random.random() ** 3),
+            (t_at + width, 2 * width, -size / 3),
+        ]
+    width = random.uniform(0.006, 0.016)
+    return [
         (-0.17 * squeeze, 0.022 * squeeze, random.uniform(0, 0.25)),
         (-2.5 * width, width, random.uniform(-0.25, 0)),
         (0, width, 1),
         (2.5 * width, width, -(random.random() ** 2)),
-        (
-            random.uniform(0.22, 0.32) * squeeze,
-            max(random.uniform(0.035, 0.06) * squeeze, 2 * width),
-            random.normal(0.3, 0.6),
-        ),
+        (t_at, max(t_spread, 2 * width), random.normal(0.3, 0.55)),
     ]
-    after = t - times[np.clip(np.searchsorted(times, t) + np.array([[-1], [0]]), 0, len(times) - 1)]
-    after[0, t <= times[0]] = after[1, t > times[-1]] = np.inf
-    x = sum(size * np.exp(-0.5 * ((after - at) / spread) ** 2).sum(axis=0) for at, spread, size in bells)
-    x = (
-        x
-        + random.normal(0, random.choice([0, 0.01, 0.04]), len(t))
-        + hum(len(t), rate_hz, random) * max(random.uniform(-2, 1), 0)
+
+
+def drawn(random: np.random.Generator) -> Example:
+    """Beats made of bell curves. They bring what the databases lack: extreme rates, smooth wide beats, no noise."""
+    rate_hz, pattern = int(random.choice(RATES_HZ)), random.choice(["N", "N", "N", "NV", "VN", "NNV", "NNNVV", "V"])
+    wide = np.resize(np.array(list(pattern)) == "V", 24)
+    bpm = random.uniform(
+        *{"N": ((20, 60), (60, 200), (200, 300))[random.integers(3)], "V": (35, 200)}.get(pattern, (50, 100))
     )
-    return Example(x * random.choice([-1, 1]) * 10 ** random.uniform(-0.7, 0.6), times * rate_hz, 0.5, rate_hz)
+    early = np.where(wide & (pattern != "V"), random.uniform(0.6, 0.8), 1 + 0.35 * np.roll(wide, 1) * (pattern != "V"))
+    times = (np.cumsum(early * random.normal(1, random.choice([0, 0.01, 0.03]), 24)) - random.random()) * 60 / bpm
+    t = np.arange(0, times[-1] + 0.2, 1 / rate_hz)
+    x = random.normal(0, random.choice([0, 0.01, 0.02, 0.04]), len(t)) + hum(len(t), rate_hz, random) * max(
+        random.uniform(-3, 1), 0
+    )
+    near = np.arange(-rate_hz, rate_hz + 1) / rate_hz
+    for kind in (False, True):
+        waves = bells(random, min(60 / bpm, 1) ** 0.5, kind)
+        beat = sum(size * np.exp(-0.5 * ((near - at) / spread) ** 2) for at, spread, size in waves)
+        spikes = np.bincount(np.rint(np.maximum(times[wide == kind], 0) * rate_hz).astype(int), minlength=len(t))
+        x += signal.fftconvolve(spikes, beat, "same")
+    return Example(x * random.choice([-1, 1]) * 10 ** random.uniform(-0.7, 0.6), times * rate_hz, 0.35, rate_hz)
 
 
 def qrs_size(x: Floats, beats: Floats) -> float:
@@ -171,8 +179,8 @@ def qrs_size(x: Floats, beats: Floats) -> float:
 
 
 def tall_t(x: Floats, beats: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
-    spikes = np.bincount((beats + random.uniform(0.2, 0.36) * RATE_HZ).astype(int), minlength=len(x))[: len(x)]
-    wave = signal.windows.gaussian(101, random.uniform(0.025, 0.055) * RATE_HZ)
+    spikes = np.bincount((beats + random.uniform(0.2, 0.34) * RATE_HZ).astype(int), minlength=len(x))[: len(x)]
+    wave = signal.windows.gaussian(101, random.uniform(0.032, 0.06) * RATE_HZ)
     return x + np.convolve(spikes, wave, "same") * qrs_size(x, beats) * random.uniform(-1.5, 1.5), beats
 
 

@@ -5,6 +5,7 @@ on new examples, and fits on the peaks of the recent rounds. The first round's m
 """
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,10 @@ from numpy.typing import NDArray
 
 from devtools import ROOT
 from devtools.detector_corpus import Corpus, Example
-from devtools.scoring import nearest
+from devtools.scoring import nearest, pair
 from pqrst import engine
 from pqrst._native import ffi, lib
-from pqrst.events import Config
+from pqrst.events import BEAT, Config
 
 Array = NDArray[Any]
 Model = dict[str, Any]
@@ -39,11 +40,13 @@ def first_model() -> Model:
     return {"weights": weights.tolist(), "bias": [60, *rest], "votes": [500, *rest], "prior": -500 * 42}
 
 
+def run(example: Example, model: Any) -> engine.Explanation:
+    return engine.explain(Config(example.rate_hz, full=False), engine.microvolts(example.millivolts), model)
+
+
 def peaks_of(example: Example, model: Any) -> Peaks:
     """The highest peak on each beat is a beat. Other peaks on or near a beat teach nothing, as rivalry settles them."""
-    seen = engine.explain(Config(example.rate_hz, full=False), engine.microvolts(example.millivolts), model).opinions[
-        :, 0
-    ]
+    seen = run(example, model).opinions[:, 0]
     frames, beats = seen["sample"].astype(np.int32), np.append(example.beats, 1e9)
     beat = nearest(beats, frames)
     distance = np.abs(frames - beats[beat]) / example.rate_hz
@@ -55,7 +58,7 @@ def peaks_of(example: Example, model: Any) -> Peaks:
     return Peaks(seen["clues"], is_beat, weight)
 
 
-def gather(examples: Any, model: Model) -> Peaks:
+def gather(examples: Iterable[Example], model: Model) -> Peaks:
     native = ffi.new("pqrst_judge_model *", model)
     return join([peaks_of(example, native) for example in examples])
 
@@ -127,20 +130,37 @@ class Network:
         }
 
 
-def fit(corpus: Corpus, rounds: int = 7, seed: int = 0) -> Model:
+def faults(examples: list[Example], model: Model) -> float:
+    """The weighted count of false and missed beats when the detector runs on its own decisions."""
+    native, total = ffi.new("pqrst_judge_model *", model), 0.0
+    for example in examples:
+        events = run(example, native).events
+        found = events["sample"][events["kind"] == BEAT].astype(np.int64)
+        beats = example.beats[(example.beats >= 0) & (example.beats < len(example.millivolts))].astype(np.int64)
+        total += example.weight * (len(found) + len(beats) - 2 * len(pair(beats, found, NEAR_S * example.rate_hz)[0]))
+    return total
+
+
+def fit(corpus: Corpus, seed: int = 0) -> Model:
     random = np.random.default_rng(seed)
     history = [gather(corpus.draw(random), first_model())]
     network = Network(history[0].clues.mean(axis=0), UNITS, random)
-    for _ in range(rounds):
-        network.fit(join(history[-3:]), 12000, 0.01)
+    for _ in range(4):
+        network.fit(join(history[-2:]), 8000, 0.01)
         history.append(gather(corpus.draw(random), network.quantised()))
-    # A wide network that is pruned step by step ends up better than one that was narrow from the start.
-    peaks, network = join(history[-5:]), Network(network.centre, 3 * UNITS, random)
-    for units in (32, 26, 22, 19, 17, UNITS):
-        network.fit(peaks, 20000, 0.007)
+
+    # A wide network that is pruned step by step depends less on its luck than one that is narrow from the start.
+    peaks, network = join(history[-3:]), Network(network.centre, 2 * UNITS, random)
+    for units in (28, 23, 20, UNITS):
+        network.fit(peaks, 15000, 0.007)
         network.prune(peaks, units)
-    network.fit(peaks, 80000, 0.005)
-    return network.quantised()
+
+    models, trial = [], list(corpus.draw(random))
+    for _ in range(4):
+        network.fit(join(history[-6:]), 35000, 0.004)
+        models.append(network.quantised())
+        history.append(gather(corpus.draw(random), models[-1]))
+    return min(models, key=lambda model: faults(trial, model))
 
 
 def write(model: Model) -> None:
