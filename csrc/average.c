@@ -22,6 +22,15 @@ int pqrst_average_slot(pqrst_averages *averages, const pqrst_shapes *shapes, int
     return slot;
 }
 
+/* The beat is set to zero about 80 ms before its peak. One beyond +-32 mV wraps around. */
+static void add_lead(int16_t *mean, const int16_t *window, int32_t gain_q12, int32_t rounding)
+{
+    const int16_t *pr = window + PQRST_WINDOW_PEAK - 22;
+    int32_t level = (pr[0] + pr[1] + pr[2] + pr[3]) >> 2;
+    for (const int16_t *end = window + PQRST_WINDOW; window != end; mean++)
+        *mean = (int16_t)(*mean + (((int16_t)(*window++ - level - *mean) * gain_q12 + rounding) >> 12));
+}
+
 void pqrst_average_add(pqrst_averages *averages, const pqrst_shapes *shapes, int slot, const int16_t *window,
                        size_t lead_stride)
 {
@@ -29,13 +38,9 @@ void pqrst_average_add(pqrst_averages *averages, const pqrst_shapes *shapes, int
     int16_t *mean = pqrst_average_window(averages, shapes, slot);
     /* Past 65535 the count goes round its last 64 values, which keeps the rounding below moving. */
     running->count = (uint16_t)(running->count == UINT16_MAX ? UINT16_MAX - 63 : running->count + 1);
-    int32_t gain = 4096 / min32(running->count, PQRST_AVERAGE_MEMORY);
+    int32_t gain_q12 = divide(4096, min32(running->count, PQRST_AVERAGE_MEMORY));
     /* Rounding at a level that differs from beat to beat lets steps of less than 1 uV add up. */
     int32_t rounding = (running->count * 39 & 63) * 64 + 32;
-    for (int lead = 0; lead < shapes->leads; lead++, window += lead_stride, mean += PQRST_WINDOW) {
-        const int16_t *pr = window + PQRST_WINDOW_PEAK - 22; /* about 80 ms before the peak */
-        int32_t level = (pr[0] + pr[1] + pr[2] + pr[3]) >> 2;
-        for (int i = PQRST_WINDOW; i--;) /* a beat beyond +-32 mV wraps */
-            mean[i] = (int16_t)(mean[i] + (((int16_t)(window[i] - level - mean[i]) * gain + rounding) >> 12));
-    }
+    for (int lead = shapes->leads; lead--; window += lead_stride, mean += PQRST_WINDOW)
+        add_lead(mean, window, gain_q12, rounding);
 }

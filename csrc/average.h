@@ -20,8 +20,6 @@ typedef struct {
     pqrst_running running[PQRST_AVERAGES];
 } pqrst_averages;
 
-static inline size_t pqrst_averages_size(size_t leads) { return PQRST_AVERAGES * PQRST_WINDOW * sizeof(int16_t) * leads; }
-
 static inline int16_t *pqrst_average_window(const pqrst_averages *averages, const pqrst_shapes *shapes, int slot)
 {
     return averages->windows + slot * shapes->leads * PQRST_WINDOW;

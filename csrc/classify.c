@@ -6,6 +6,8 @@
 #define FEATURE_ZERO 512
 #define WEIGHT_ZERO 128
 #define MOST_UNIT 2047
+#define LONE_Q8 80 /* a fifth shorter than the intervals on both sides */
+#define TACHYCARDIA_Q8 (-190) /* the interval at 125 beats a minute */
 
 /* Returns the new mean, which is kept times 16. */
 static int32_t follow(int16_t *mean, int32_t value, int count, int most_pace)
@@ -23,16 +25,21 @@ static int32_t median(const int16_t *values, int count)
     }
 }
 
-/* Octaves above 0.8 s, within +-3. */
-static int16_t interval_q8(int32_t ticks) { return (int16_t)limit32(pqrst_octaves_over_q8(ticks, 200), 768); }
+/* Octaves above 0.8 s, within +-3, between the middles of two QRS: a peak may jump from one wave to another. */
+static int16_t interval_q8(int32_t ticks, int32_t moved_q2)
+{
+    return (int16_t)limit32(pqrst_octaves_over_q8(max32(4 * ticks + moved_q2, 0), 800), 768);
+}
 
 static int32_t *describe_rhythm(pqrst_classifier *c, int32_t rr_before, int32_t rr_after, int32_t *f)
 {
     pqrst_shape *own = &c->shapes.shape[c->beat.place];
-    int16_t *r = c->interval, last = interval_q8(rr_before ? rr_before : rr_after);
+    int16_t *r = c->interval, next = interval_q8(rr_after, c->shapes.latest.middle_q2 - c->beat.middle_q2);
+    int16_t last = rr_before ? interval_q8(rr_before, c->beat.middle_q2 - c->middle_before_q2) : next;
+    c->middle_before_q2 = c->beat.middle_q2;
     int n = c->beats, usual = c->beat.place == c->shapes.usual;
     for (int i = PQRST_INTERVALS - 1; i > 0; i--) r[i] = i > 1 && n > 2 ? r[i - 1] : last;
-    r[0] = rr_after ? interval_q8(rr_after) : r[2];
+    r[0] = rr_after ? next : r[2];
     int32_t typical = median(r, (int)min32(n, PQRST_INTERVALS)), change = abs32(last - r[2]);
     for (int i = 0; i < 3; i++) *f++ = r[i] - typical;
     *f++ = typical >> 1;
@@ -48,8 +55,8 @@ static int32_t *describe_rhythm(pqrst_classifier *c, int32_t rr_before, int32_t 
         pqrst_sketch_follow(&c->shapes, SKETCH_LATE, c->beat.sketch, pqrst_pace(n, 4));
         follow(&c->late, last, n, 4);
     }
-    if (usual && c->was_usual) follow(&c->usual_unrest, change > 16 ? 128 : 0, n, 5);
-    c->was_usual = (uint8_t)usual;
+    if (usual && c->usual) follow(&c->usual_unrest, change > 16 ? 128 : 0, n, 5);
+    c->usual = (uint8_t)usual;
     *f++ = (c->late >> 4) - typical;
     *f++ = c->usual_unrest >> 4;
     return f;
@@ -67,15 +74,15 @@ static void describe_shape(const pqrst_shapes *s, int beat, int own, int32_t *f)
 {
     enum { BEAT, USUAL, OWN, NEXT, LATE };
     static const uint8_t pairs[][3] = {
-        {BEAT, USUAL, PART_P},   {BEAT, NEXT, PART_P},   {OWN, USUAL, PART_P},   {BEAT, LATE, PART_P},
-        {USUAL, LATE, PART_P},   {BEAT, USUAL, PART_QRS}, {BEAT, NEXT, PART_QRS}, {OWN, USUAL, PART_QRS},
-        {NEXT, USUAL, PART_QRS}, {BEAT, USUAL, PART_T},  {BEAT, NEXT, PART_T},   {OWN, USUAL, PART_T}};
+        {BEAT, USUAL, PART_P}, {BEAT, NEXT, PART_P}, {OWN, USUAL, PART_P}, {BEAT, LATE, PART_P}, {USUAL, LATE, PART_P},
+        {BEAT, USUAL, PART_QRS}, {BEAT, NEXT, PART_QRS}, {OWN, USUAL, PART_QRS}, {NEXT, USUAL, PART_QRS},
+        {BEAT, USUAL, PART_T}, {BEAT, NEXT, PART_T}, {OWN, USUAL, PART_T}};
     /* A sketch, its trait, and the sketch whose QRS is the measure of it. */
     static const uint8_t traits[][3] = {
-        {BEAT, PART_QRS, USUAL},     {BEAT, PART_P, BEAT},         {BEAT, PART_T, BEAT},    {BEAT, TRAIT_SLOPE, BEAT},
-        {BEAT, TRAIT_BEND, BEAT},    {BEAT, TRAIT_SPREAD, BEAT},   {BEAT, TRAIT_NOISE, BEAT}, {USUAL, PART_P, USUAL},
-        {USUAL, PART_T, USUAL},      {USUAL, TRAIT_SLOPE, USUAL},  {USUAL, TRAIT_BEND, USUAL},
-        {USUAL, TRAIT_SPREAD, USUAL}, {USUAL, TRAIT_MISFIT, USUAL}};
+        {BEAT, PART_QRS, USUAL}, {BEAT, PART_P, BEAT}, {BEAT, PART_T, BEAT}, {BEAT, TRAIT_SLOPE, BEAT},
+        {BEAT, TRAIT_BEND, BEAT}, {BEAT, TRAIT_SPREAD, BEAT}, {BEAT, TRAIT_NOISE, BEAT},
+        {USUAL, PART_P, USUAL}, {USUAL, PART_T, USUAL}, {USUAL, TRAIT_SLOPE, USUAL},
+        {USUAL, TRAIT_BEND, USUAL}, {USUAL, TRAIT_SPREAD, USUAL}, {USUAL, TRAIT_MISFIT, USUAL}};
     int sketch[] = {beat, s->usual, own, s->latest.sketch == beat ? s->usual : s->latest.sketch, SKETCH_LATE};
     for (const uint8_t(*row)[3] = pairs; row != pairs + sizeof pairs / 3; row++)
         *f++ = unlike(s, sketch[(*row)[0]], sketch[(*row)[1]], (*row)[2]);
@@ -89,7 +96,7 @@ static void describe_shape(const pqrst_shapes *s, int beat, int own, int32_t *f)
 static int32_t dot(const uint8_t *w, const uint16_t *x, int count)
 {
     int32_t sum = 0;
-#ifdef PQRST_DESKTOP
+#ifdef PQRST_DESKTOP /* the form that vectorises */
     for (int i = 0; i < count; i++) sum += w[i] * (int16_t)x[i];
 #else
     for (const uint8_t *end = w + count; w != end; w += 4, x += 4)
@@ -104,12 +111,14 @@ static void layer(const uint8_t *weights, const int16_t *biases, const uint16_t 
 {
     int32_t total = 0;
     for (int i = 0; i < count; i++) total += inputs[i];
-    for (int i = 0; i < units; i++, weights += count)
-        outputs[i] = (uint16_t)clamp32(((dot(weights, inputs, count) - WEIGHT_ZERO * total) >> 5) + biases[i], 0, MOST_UNIT);
+    for (int i = 0; i < units; i++, weights += count) {
+        int32_t sum = dot(weights, inputs, count) - WEIGHT_ZERO * total;
+        outputs[i] = (uint16_t)clamp32((sum >> 5) + biases[i], 0, MOST_UNIT);
+    }
 }
 
 /* The scores of N, S, V and Q are 64 times their log odds, give or take a constant. */
-static uint8_t run_network(pqrst_classifier *c)
+static uint8_t choose_label(pqrst_classifier *c)
 {
     uint16_t *hidden = c->units + PQRST_FEATURES, fresh[PQRST_RECURRENT], scores[4];
     layer(hidden_weights, hidden_biases, c->units, PQRST_FEATURES, hidden, PQRST_HIDDEN);
@@ -119,10 +128,14 @@ static uint8_t run_network(pqrst_classifier *c)
 
     int32_t best = scores[0];
     uint8_t label = 'N';
-    if (scores[1] - c->doubt > best) best = scores[1] - c->doubt, label = 'S';
-    /* Beats of one shape come from one place, so the earlier ones have a say. */
+    int lone = min32(c->interval[0], c->interval[2]) - c->interval[1] > LONE_Q8;
+    if (scores[1] > best && (lone || !c->restless)) best = scores[1], label = 'S';
+    /* Beats of one shape come from one place, so the earlier ones have a say. But a usual shape that keeps looking
+     * ventricular is paced or blocked, unless it is fast. */
     int16_t *ventricular = &c->shapes.shape[c->beat.place].ventricular;
-    int32_t v = scores[2] + (c->was_usual ? 0 : *ventricular >> 4);
+    int32_t v = scores[2];
+    if (!c->usual) v += *ventricular >> 4;
+    else if (*ventricular > 0 && c->interval[1] > TACHYCARDIA_Q8) v = 0;
     follow(ventricular, limit32(scores[2] - best, 192), 8, 3);
     if (v > best) best = v, label = 'V';
     return scores[3] > best ? 'Q' : label;
@@ -141,10 +154,12 @@ uint8_t pqrst_classify(pqrst_classifier *c, int32_t rr_before, int32_t rr_after)
     int32_t features[PQRST_FEATURES];
     if (c->beats < UINT8_MAX) c->beats++;
     describe_shape(&c->shapes, c->beat.sketch, c->beat.place, describe_rhythm(c, rr_before, rr_after, features));
-    for (int i = 0; i < PQRST_FEATURES; i++) c->units[i] = (uint16_t)(limit32(features[i], FEATURE_ZERO) + FEATURE_ZERO);
-    uint8_t label = run_network(c);
+    for (int i = 0; i < PQRST_FEATURES; i++)
+        c->units[i] = (uint16_t)(limit32(features[i], FEATURE_ZERO) + FEATURE_ZERO);
+    uint8_t label = choose_label(c);
     /* A normal beat of a shape never seen before is more likely to be a spoilt one. */
-    int belongs = label == 'N' ? c->was_usual || c->shapes.shape[c->beat.place].count > 1 : label == 'V' && !c->was_usual;
+    int known = c->usual || c->shapes.shape[c->beat.place].count > 1;
+    int belongs = label == 'N' ? known : label == 'V' && !c->usual;
     c->clean = belongs && is_clean(&c->shapes, c->beat.sketch, c->beat.place);
     return label;
 }

@@ -14,12 +14,13 @@
 #define PQRST_RECURRENT 12 /* units of its second, which also see their own last values */
 #define PQRST_INTERVALS 8
 
-/* Starts as zeros, but for `shapes.leads`, `shapes.sketches` and `doubt`. */
+/* Starts as zeros, but for `restless` and the `leads`, `weight` and `sketches` of `shapes`. */
 typedef struct {
     uint8_t beats;     /* labelled so far, up to 255 */
-    uint8_t was_usual; /* the beat before */
+    uint8_t usual;     /* the latest beat labelled was of the usual shape */
     uint8_t clean;     /* the latest beat is fit to be averaged */
-    uint8_t doubt;     /* by how much the score of S must win */
+    uint8_t restless;  /* the species' sinus rate jumps about in a way that in a person would be ectopy */
+    int8_t middle_before_q2;
     pqrst_match beat;  /* the one to label; `shapes.latest` is the next, or the same if there is none */
     int16_t slow, late, unrest, usual_unrest; /* running means of the rhythm, times 16 */
     int16_t interval[PQRST_INTERVALS]; /* in 1/256 octave, newest first: after the beat, before it, and so on */

@@ -31,7 +31,7 @@ static int16_t *sketch_of(const pqrst_shapes *shapes, int sketch)
 static int32_t apart(const int16_t *a, const int16_t *b, int count)
 {
     int32_t sum = 0;
-    while (count--) sum += abs32(a[count] - b[count]);
+    for (int i = 0; i < count; i++) sum += abs32(a[i] - b[i]);
     return sum;
 }
 
@@ -45,7 +45,8 @@ int32_t pqrst_sketch_trait(const pqrst_shapes *shapes, int sketch, int trait)
 
 int32_t pqrst_trait_over_qrs_q8(const pqrst_shapes *shapes, int sketch, int trait, int measure)
 {
-    return pqrst_octaves_over_q8(pqrst_sketch_trait(shapes, sketch, trait), pqrst_sketch_trait(shapes, measure, PART_QRS));
+    int32_t size = pqrst_sketch_trait(shapes, measure, PART_QRS);
+    return pqrst_octaves_over_q8(pqrst_sketch_trait(shapes, sketch, trait), size);
 }
 
 int32_t pqrst_sketch_distance(const pqrst_shapes *shapes, int a, int b, int part)
@@ -71,14 +72,14 @@ static int16_t trait(int32_t sum) { return (int16_t)min32((sum >> 3) + 1, INT16_
 /* Means of four ticks, less their own mean. The P wave loses its tilt too: a wandering baseline would swamp it. */
 static void sketch_part(const int16_t *peak, int middle_q2, int part, int16_t *sketch)
 {
-    static const int8_t first[PARTS] = {-82, -24, 24}, step[PARTS] = {4, 2, 8};
+    static const int8_t first[PARTS] = {-65, -24, 24}, step[PARTS] = {3, 2, 8}, share_q9[PARTS] = {32, 21, 64};
     const int16_t *x = peak + (middle_q2 >> 2) + first[part];
     int count = part_start[part + 1] - part_start[part];
     int32_t point[SKETCH_T - SKETCH_QRS], line = 0, tilt = 0, size = 0;
     for (int i = 0; i < count; i++, x += step[part])
         line += point[i] = x[0] + x[1] + x[2] + x[3] + ((x[4] - x[0]) * (middle_q2 & 3) >> 2);
     if (part == PART_P) tilt = (point[15] + point[14] - point[1] - point[0]) * 37 >> 10;
-    line = line / count - (tilt * 15 >> 1);
+    line = point[0] + ((line - count * point[0]) * share_q9[part] >> 9) - (tilt * 15 >> 1);
     int16_t *wave = sketch + part_start[part];
     for (int i = 0; i < count; i++, line += tilt) size += abs32(wave[i] = (int16_t)((point[i] - line) >> 2));
     sketch[SKETCH_TRAITS + part] = trait(size);
@@ -116,7 +117,7 @@ static int find_middle_q2(const pqrst_shapes *shapes, const int16_t *peak, size_
         most = max32(most, slope[i] = sum);
     }
     for (int i = 28; i--;) moment += mass += max32(slope[i] - (most >> 2), 0) >> 5; /* slopes are below 2^24 */
-    return (int)limit32(8 * moment / mass - 116, 4 * PQRST_MAX_LEAN);
+    return (int)limit32(divide(8 * moment, mass) - 116, 4 * PQRST_MAX_LEAN);
 }
 
 /* A lead is trusted by how little the usual beats stray from their template there, and by how quiet it is now. */
@@ -124,9 +125,12 @@ static void weigh_leads(pqrst_shapes *shapes, const int16_t *beat)
 {
     const int16_t *usual = sketch_of(shapes, shapes->usual);
     int32_t doubt[PQRST_MAX_LEADS], least = INT32_MAX;
-    for (int lead = 0; lead < shapes->leads; lead++, usual += SKETCH, beat += SKETCH)
-        least = min32(least, doubt[lead] = usual[SKETCH_TRAITS + TRAIT_MISFIT] + beat[SKETCH_TRAITS + TRAIT_NOISE] + 32);
-    for (int lead = 0; lead < shapes->leads; lead++) shapes->weight[lead] = (uint8_t)(15 * least / doubt[lead] + 1);
+    for (int lead = 0; lead < shapes->leads; lead++, usual += SKETCH, beat += SKETCH) {
+        doubt[lead] = usual[SKETCH_TRAITS + TRAIT_MISFIT] + beat[SKETCH_TRAITS + TRAIT_NOISE] + 32;
+        least = min32(least, doubt[lead]);
+    }
+    for (int lead = 0; lead < shapes->leads; lead++)
+        shapes->weight[lead] = (uint8_t)(divide(15 * least, doubt[lead]) + 1);
 }
 
 static int alike(const pqrst_shapes *shapes, int beat, int place)
@@ -148,7 +152,8 @@ static int lateness_q2(const pqrst_shapes *shapes, const int16_t *beat, int plac
             along += shapes->weight[lead] * (slope < 0 ? model[i] - beat[i] : beat[i] - model[i]);
             slopes += shapes->weight[lead] * abs32(slope);
         }
-    return (int)limit32(along / ((slopes >> 4) + 1), 10);
+    int late_q2 = (int)min32(divide(abs32(along), (slopes >> 4) + 1), 10);
+    return along < 0 ? -late_q2 : late_q2;
 }
 
 /* Sketches the QRS again where it lines up with a template, unless it nearly does, and says if the two match. */
@@ -220,7 +225,8 @@ void pqrst_shapes_match(pqrst_shapes *shapes, const int16_t *peak, size_t stride
     shapes->latest.sketch = SKETCH_BEATS + (shapes->latest.sketch == SKETCH_BEATS);
     int16_t *beat = sketch_of(shapes, shapes->latest.sketch);
     int middle_q2 = find_middle_q2(shapes, peak, stride), place = shapes->usual;
-    for (size_t lead = 0; lead < shapes->leads; lead++) sketch_lead(peak + lead * stride, middle_q2, beat + lead * SKETCH);
+    for (size_t lead = 0; lead < shapes->leads; lead++)
+        sketch_lead(peak + lead * stride, middle_q2, beat + lead * SKETCH);
     weigh_leads(shapes, beat);
     /* The usual shape has first claim, so that its stray copies fade. */
     if (!shapes->last_number || !(fits(shapes, peak, stride, &middle_q2, place) ||
@@ -228,5 +234,6 @@ void pqrst_shapes_match(pqrst_shapes *shapes, const int16_t *peak, size_t stride
         place = start_shape(shapes, middle_q2);
     learn(shapes, place);
     shapes->latest.place = (uint8_t)place;
-    shapes->latest.shift = (int16_t)((middle_q2 + shapes->shape[place].lean_q2 + 2) >> 2);
+    shapes->latest.middle_q2 = (int8_t)middle_q2;
+    shapes->latest.shift = (int8_t)((middle_q2 + shapes->shape[place].lean_q2 + 2) >> 2);
 }

@@ -6,7 +6,7 @@
 
 #define PQRST_SHAPES 8
 #define PQRST_MAX_LEAN 16 /* ticks from a beat's peak to the middle of its QRS, at most */
-#define PQRST_SKETCH_AFTER (85 + PQRST_MAX_LEAN) /* ticks from the peak on that are read; 82 + 16 before it */
+#define PQRST_SKETCH_AFTER (85 + PQRST_MAX_LEAN) /* ticks from the peak on that are read; 66 + 16 before it */
 
 /* A sketch is one lead of one beat in few numbers: three coarse waves in microvolts, then their traits. */
 enum { SKETCH_P = 0, SKETCH_QRS = 16, SKETCH_T = 40, SKETCH_TRAITS = 48, SKETCH = 56 };
@@ -34,7 +34,8 @@ typedef struct {
 typedef struct {
     uint8_t sketch;
     uint8_t place; /* of the template */
-    int16_t shift; /* from the beat's peak to where the first beat of the shape had its own */
+    int8_t middle_q2; /* of the QRS, from the peak */
+    int8_t shift; /* from the peak to where the first beat of the shape had its own */
 } pqrst_match;
 
 typedef struct {
@@ -62,6 +63,9 @@ int32_t pqrst_octaves_over_q8(int32_t a, int32_t b);
 
 /* The same of a sketch's trait and the size of the QRS of `measure`. */
 int32_t pqrst_trait_over_qrs_q8(const pqrst_shapes *shapes, int sketch, int trait, int measure);
+
+/* Of numbers that are not negative. */
+static inline int32_t divide(int32_t a, int32_t b) { return (int32_t)pqrst_divide((uint32_t)a, (uint32_t)b); }
 
 /* log2(count) rounded down, up to `most`: the pace at which a running mean is nearly that of all `count` values. */
 int pqrst_pace(int count, int most);

@@ -9,67 +9,66 @@
 #define PATIENCE 650 /* how long a beat waits for the next */
 #define HISTORY (PATIENCE + PQRST_WINDOW_PEAK + REACH + 6) /* a multiple of 4 */
 #define AHEAD (PQRST_WINDOW - PQRST_WINDOW_PEAK + REACH)
-#define LONG_AGO 2000
+#define LONG_AGO 2000 /* longer intervals count as this */
 #ifdef PQRST_DESKTOP
 #define CAPACITY (4 * HISTORY) /* slides less often */
 #else
-#define CAPACITY (HISTORY + AHEAD)
+#define CAPACITY (HISTORY + 2 * AHEAD)
 #endif
 
 typedef struct {
-    pqrst_event event;
-    int16_t tick;     /* of the peak, in `ticks` */
-    int16_t phase_q8; /* frames from the start of that tick to the middle of the peak's frame */
-    uint16_t rr;      /* ticks since the beat before; 0 for the first */
     uint8_t present;
+    uint16_t rr;      /* ticks since the beat before; 0 for the first */
+    int16_t phase_q8; /* frames from the start of the peak's tick to the middle of its frame */
+    int16_t tick;     /* of the peak, in `ticks` */
+    pqrst_event event;
 } beat;
 
 struct pqrst_waves {
-    beat coming;  /* announced, but its sketch is not yet complete */
-    beat waiting; /* seen, and waiting for the next to be */
+    uint8_t leads, any_beat, no_st;
+    uint16_t last_rr;    /* before the latest beat that came out */
     uint32_t now;        /* frames, as the events count them */
     int32_t free_frames; /* since the last bound, or the start */
     int32_t filled;
     int32_t last_tick; /* of the latest beat */
-    uint16_t last_rr;  /* before the latest beat that came out */
-    uint8_t started, any_beat;
     pqrst_resampler *resamplers;
     int16_t *ticks; /* [leads][CAPACITY]: the past lies in one piece, and slides back when the end is reached */
+    beat coming;    /* announced, but its sketch is not yet complete */
+    beat waiting;   /* seen, and waiting for the next to be */
     pqrst_averages averages;
     pqrst_classifier classifier;
 };
 
 size_t pqrst_waves_size(const pqrst_config *config)
 {
-    size_t leads = config->leads;
-    return aligned_size(sizeof(pqrst_waves) + leads * (sizeof(pqrst_resampler) + CAPACITY * sizeof(int16_t)) +
-                        pqrst_averages_size(leads) + leads * SKETCHES * SKETCH * sizeof(int16_t));
+    size_t values = CAPACITY + PQRST_AVERAGES * PQRST_WINDOW + SKETCHES * SKETCH;
+    return aligned_size(sizeof(pqrst_waves) + config->leads * (sizeof(pqrst_resampler) + values * sizeof(int16_t)));
 }
 
 void pqrst_waves_init(pqrst_waves *w, const pqrst_config *config)
 {
+    pqrst_shapes *shapes = &w->classifier.shapes;
     size_t leads = config->leads;
-    for (size_t i = pqrst_waves_size(config); i--;) ((volatile uint8_t *)w)[i] = 0; /* volatile: no call to memset */
+    pqrst_clear(w, pqrst_waves_size(config));
+    w->leads = shapes->leads = config->leads;
     w->resamplers = (pqrst_resampler *)(w + 1);
     w->ticks = (int16_t *)(w->resamplers + leads);
     w->averages.windows = w->ticks + leads * CAPACITY;
-    pqrst_shapes *shapes = &w->classifier.shapes;
-    shapes->sketches = w->averages.windows + pqrst_averages_size(leads) / sizeof(int16_t);
-    shapes->leads = config->leads;
+    shapes->sketches = w->averages.windows + leads * PQRST_AVERAGES * PQRST_WINDOW;
     for (size_t lead = 0; lead < leads; lead++) {
         pqrst_resampler_init(&w->resamplers[lead], pqrst_step_q8(config, 250));
         shapes->weight[lead] = 16;
     }
-    /* The sinus rate of dogs and rodents jumps about in a way that in a person would be ectopy. */
-    w->classifier.doubt = config->species >= PQRST_DOG ? 192 : 0;
-    w->filled = HISTORY;
+    w->classifier.restless = config->species >= PQRST_DOG;
+    w->no_st = config->species == PQRST_MOUSE;
+    w->filled = HISTORY; /* of zeros, where a conditioned signal starts */
 }
 
 static void slide(pqrst_waves *w)
 {
     int32_t by = w->filled - HISTORY;
     int16_t *x = w->ticks;
-    for (int lead = 0; lead < w->classifier.shapes.leads; lead++, x += CAPACITY)
+    for (int lead = 0; lead < w->leads; lead++, x += CAPACITY)
         for (int16_t *to = x, *from = x + by; to != x + HISTORY; to += 4, from += 4)
             to[0] = from[0], to[1] = from[1], to[2] = from[2], to[3] = from[3];
     w->filled = HISTORY;
@@ -83,8 +82,13 @@ static void hold(pqrst_waves *w, const beat *b, int32_t ahead)
 {
     if (b->tick + ahead > CAPACITY) slide(w);
     int16_t *x = w->ticks;
-    for (int lead = 0; lead < w->classifier.shapes.leads; lead++, x += CAPACITY)
+    for (int lead = 0; lead < w->leads; lead++, x += CAPACITY)
         for (int i = w->filled; i < b->tick + ahead; i++) x[i] = x[i - 1];
+}
+
+static int32_t ticks_q4(int32_t frames_q8, int32_t step_q8)
+{
+    return min32(divide(16 * max32(frames_q8, 0), step_q8), INT16_MAX);
 }
 
 /* Delineates in ticks around the aligned window, then keeps the bounds in frames clear of both neighbours. */
@@ -95,8 +99,8 @@ static void place_bounds(pqrst_waves *w, pqrst_beat_view *view, int32_t shift)
     int32_t origin_q8 = shift * step + step / 2 - w->waiting.phase_q8;
     int32_t earliest = event->delay - w->free_frames;
     int32_t latest = (w->coming.present ? (int32_t)(w->coming.event.sample - event->sample) : event->delay) - 1;
-    view->earliest_q4 = (int16_t)clamp32((earliest * 256 - origin_q8) * 16 / step, -INT16_MAX, 0);
-    view->latest_q4 = (int16_t)clamp32(((event->delay - 1) * 256 - origin_q8) * 16 / step, 0, INT16_MAX);
+    view->earliest_q4 = (int16_t)-ticks_q4(origin_q8 - earliest * 256, step);
+    view->latest_q4 = (int16_t)ticks_q4((event->delay - 1) * 256 - origin_q8, step);
     pqrst_delineate(view, event->bounds);
     for (int i = 0; i < PQRST_BOUNDS; i++) {
         int16_t *bound = &event->bounds[i];
@@ -125,7 +129,8 @@ static void report(pqrst_waves *w, int32_t rr_after, const pqrst_sink *sink)
     view.rr[0] = w->last_rr;
     view.rr[1] = w->last_rr = b->rr;
     view.rr[2] = (uint16_t)(w->coming.present ? max32(w->coming.rr - shift, 1) : 0);
-    view.leads = shapes->leads;
+    view.leads = w->leads;
+    view.no_st = w->no_st;
     view.label = b->event.label = label;
 
     b->event.kind = PQRST_WAVES;
@@ -174,17 +179,11 @@ static int32_t catch_up(pqrst_waves *w, const pqrst_sink *sink)
 void pqrst_waves_feed(pqrst_waves *w, const int16_t *conditioned, size_t lead_stride, size_t frames,
                       const pqrst_sink *sink)
 {
-    size_t leads = w->classifier.shapes.leads;
-    if (frames && !w->started) {
-        for (size_t lead = 0; lead < leads; lead++)
-            for (size_t i = 0; i < HISTORY; i++) w->ticks[lead * CAPACITY + i] = conditioned[lead * lead_stride];
-        w->started = 1;
-    }
     for (int32_t due = catch_up(w, sink); frames; due = catch_up(w, sink)) {
         size_t count = (size_t)((due - w->filled - 1) * w->resamplers->step_q8 + w->resamplers->need_q8 + 255) >> 8;
         size_t made = 0;
         if (count > frames) count = frames;
-        for (size_t lead = 0; lead < leads; lead++)
+        for (size_t lead = 0; lead < w->leads; lead++)
             made = pqrst_resample(&w->resamplers[lead], conditioned + lead * lead_stride, count,
                                   w->ticks + lead * CAPACITY + w->filled);
         w->filled += (int32_t)made;
@@ -201,7 +200,7 @@ void pqrst_waves_beat(pqrst_waves *w, const pqrst_event *event, const pqrst_sink
     int32_t step = w->resamplers->step_q8;
     /* From the end of the tick in progress back to the middle of the peak's frame. */
     int32_t back_q8 = w->resamplers->need_q8 + event->delay * 256 - 128;
-    int32_t back = max32((back_q8 + step - 1) / step, 1);
+    int32_t back = divide(max32(back_q8 - 1, 0), step) + 1;
     beat *b = &w->coming;
     copy(&b->event, event, sizeof *event);
     b->phase_q8 = (int16_t)(back * step - back_q8);

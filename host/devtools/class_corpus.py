@@ -230,6 +230,10 @@ class Corpus:
             waves |= {"usual": self.ectopic(size, 1.15), "other": usual, "sinus": sinus * (rng.random() < 0.4)}
         return waves
 
+    def case(self, k: int) -> Case:
+        """One in three is real. Most are short, for variety; some are long enough for the templates to settle."""
+        return (self.spliced if k % 3 else self.excerpt)(124 if k % 5 else 380)
+
     def spliced(self, beats: int) -> Case:
         rng, donor = self.rng, self.pick(self.pick(self.donors))
         waves = self.waves(donor)
@@ -273,8 +277,8 @@ class Rhythm:
         self.atrial_coupling, self.ventricular_coupling = rng.uniform(0.5, 0.87), rng.uniform(0.48, 1)
         self.aberrant, self.second_focus = taste(0.1, 0.1, 0.6), taste(0.4, 0.1, 0.5)
         self.blocked, self.switching, self.surging = (
-            taste(0.2, 0.005, 0.2),
-            taste(0.14, 0.01, 0.15),
+            taste(0.25, 0.004, 0.3),
+            taste(0.16, 0.004, 0.15),
             taste(0.5, 0.01, 0.1),
         )
         self.paroxysmal, self.disorder, self.rapid = (
@@ -284,8 +288,10 @@ class Rhythm:
         )
         self.sway, self.breath = taste(1, 0.008, 0.16), rng.uniform(110, 300)
         self.ectopic_p = "sinus" if self.atrial_run == 1 and rng.random() < 0.3 else "atrial"
+        self.rate_dependent, self.since_sinus = rng.random() < 0.05, 5
+        self.block = min(rng.uniform(1.4, 2.4), 2)  # a blocked atrial beat leaves less than a whole interval
         self.slow_to_recover = self.atrial > 0.05 and rng.random() < 0.25
-        self.fibrillating, self.fluttering, self.halved = rng.random() < 0.16, rng.random() < 0.15, False
+        self.fibrillating, self.fluttering, self.halved = rng.random() < 0.2, rng.random() < 0.2, False
         self.qrs, self.drift, self.aim, self.now, self.pause = "usual", 0.0, 0.0, 0.0, 0.0
 
     def chance(self, share: float) -> bool:
@@ -300,16 +306,20 @@ class Rhythm:
 
     def conducted(self, rr: float) -> Planned:
         self.fibrillating ^= self.chance(self.paroxysmal)
-        self.halved ^= self.chance((0.8 if self.breath > 170 else 0.1) if self.halved else self.blocked)
+        self.since_sinus = self.since_sinus + 1 if self.fibrillating else 0
+        label = UNSCORED if 0 < self.since_sinus <= 2 else N  # at first, fibrillation is a run of atrial beats
+        self.halved ^= self.chance((0.8 if self.breath > 170 else 0.04) if self.halved else self.blocked)
         if self.chance(self.switching):
             self.qrs = "other" if self.qrs == "usual" else "usual"
+        if self.rate_dependent:  # a bundle that fails above some rate
+            self.qrs = "other" if self.drift < -0.05 and not self.halved else "usual"
         if not self.fibrillating:
-            return Planned(self.pause or rr * (2 if self.halved else 1), N, "sinus", self.qrs)
+            return Planned(self.pause or rr * (self.block if self.halved else 1), N, "sinus", self.qrs)
         if self.fluttering:
             waves = self.rng.choice([2, 3, 4], p=[0.85, 0.08, 0.07] if self.halved else [0.3, 0.2, 0.5])
-            return Planned(waves * (45 + 20 * self.rapid) * self.rng.lognormal(0, 0.03), N, "", self.qrs, True)
+            return Planned(waves * (45 + 20 * self.rapid) * self.rng.lognormal(0, 0.03), label, "", self.qrs, True)
         rr = self.rapid * rr * (0.4 + 0.6 * self.rng.lognormal(0, 1.6 * self.disorder))
-        return Planned(max(rr, 0.7 * self.pause, self.rng.uniform(70, 85)), N, "", self.qrs, True)
+        return Planned(max(rr, 0.7 * self.pause, self.rng.uniform(70, 85)), label, "", self.qrs, True)
 
     def atrial_beats(self, rr: float) -> list[Planned]:
         early = max(rr * self.atrial_coupling * self.rng.lognormal(0, 0.06), 75)

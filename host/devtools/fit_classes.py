@@ -14,31 +14,34 @@ import numpy as np
 from devtools.class_corpus import RATE, UNSCORED, Case, Corpus
 from devtools.extension import ROOT
 from devtools.replay import announce, replay
+from devtools.soap import Soap
 from pqrst.events import Config, Samples
 from pqrst.recording import Floats
 
 HIDDEN, RECURRENT, LABELS = 20, 12, 4
-STEPS, BATCH = 20000, 64
-CASES, RUN = 6000, 64
-"""A case gives two runs of beats."""
+STEPS, BATCH = 8000, 96
+CASES, RUN = 5000, 64
 WEIGHT_ONE, WEIGHT_ZERO, UNIT_ONE, SCORE_ZERO = 32, 128, 64, 256
 MOST_WEIGHT = (WEIGHT_ZERO - 1) / WEIGHT_ONE
+
+LEANING = (0, 0, 0, 0)
+"""Added to the log odds of N, S, V and Q: made-up patients have more atrial runs and more blocks than real ones."""
 
 Network = dict[str, Any]
 
 
 def examples(case: Case) -> tuple[Samples, Samples]:
     """Features and labels, as runs of beats."""
-    config = Config(RATE, case.microvolts.shape[1])
+    x = case.microvolts.astype(np.int16)
     delays = np.where(case.samples % 64, 60, 500)  # some are found late, by searching back
-    features = replay(case.microvolts, announce(case.samples, delays, len(case.microvolts)), config).features
+    features = replay(x - x[0], announce(case.samples, delays, len(x)), Config(RATE, x.shape[1])).features
     short = -len(features) % RUN
     labels = np.pad(case.labels, (0, short), constant_values=UNSCORED)
     return np.pad(features, ((0, short), (0, 0)), "edge").reshape(-1, RUN, features.shape[1]), labels.reshape(-1, RUN)
 
 
 def gather(corpus: Corpus, cases: int) -> tuple[Samples, Samples]:
-    made = [examples((corpus.spliced if k % 3 else corpus.excerpt)(2 * RUN - 4)) for k in range(cases)]
+    made = [examples(corpus.case(k)) for k in range(cases)]
     return np.concatenate([features for features, _ in made]), np.concatenate([labels for _, labels in made])
 
 
@@ -74,20 +77,19 @@ def gradients(net: Network, x: Floats, labels: Samples) -> tuple[float, Network]
 
 
 def train(x: Floats, labels: Samples, steps: int, seed: int = 0, rate: float = 0.02, decay: float = 0.01) -> Network:
-    """Steps along the orthogonalised momentum of each matrix, at a rate that falls to zero."""
+    """Descends with clipped gradients and weight decay, at a rate that falls to zero."""
     rng, net = np.random.default_rng(seed), Network()
     sizes = {"hidden": (x.shape[2], HIDDEN), "recurrent": (HIDDEN + RECURRENT, RECURRENT), "label": (RECURRENT, LABELS)}
     for name, size in sizes.items():
         net[name], net[f"{name}_bias"] = np.float32(rng.normal(0, 0.1, size)), np.full(size[1], 0.3, np.float32)
-    from devtools.soap import Soap
 
-    opt = {name: Soap((size[0] + 1, size[1])) for name, size in sizes.items()}
+    soaps = {name: Soap((size[0] + 1, size[1])) for name, size in sizes.items()}
     for step in range(steps):
         batch, pace = rng.integers(len(x), size=BATCH), rate * min((step + 1) / 50, 1 - step / steps)
         slopes = gradients(net, x[batch].swapaxes(0, 1), labels[batch].T)[1]
         norm = max(2 * sum(float(np.vdot(slope, slope)) for slope in slopes.values()) ** 0.5, 1)
         for name in sizes:
-            move = pace * opt[name].direction(np.vstack([slopes[name], slopes[f"{name}_bias"]]) / norm)
+            move = pace * soaps[name].direction(np.vstack([slopes[name], slopes[f"{name}_bias"]]) / norm)
             net[name] = (net[name] * (1 - pace * decay) - move[:-1]).clip(-MOST_WEIGHT, MOST_WEIGHT)
             net[f"{name}_bias"] -= move[-1]
         net["label"] -= net["label"][:, :1]  # N's score stays put, so that the others keep within the engine's range
@@ -101,7 +103,7 @@ def quantise(net: Network, centre: Floats) -> dict[str, Samples]:
         if name == "hidden":
             biases = biases - weights @ centre / WEIGHT_ONE
         if name == "label":
-            biases += SCORE_ZERO - biases[0]
+            biases += SCORE_ZERO - biases[0] + UNIT_ONE * np.array(LEANING)
         tables |= {f"{name}_weights": weights.astype(int) + WEIGHT_ZERO, f"{name}_biases": np.rint(biases).astype(int)}
     return tables
 

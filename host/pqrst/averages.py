@@ -4,7 +4,9 @@ No filter touches the signal. Alignment is blind to mains and wander; both are t
 average, which is the same as subtracting them from each beat, and costs far less.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,7 +21,7 @@ Indices = NDArray[np.intp]
 
 _MAINS_HZ = (50, 60)
 _BLOCK_SAMPLES = 2**19
-_MOST_STACKS, _MOST_AVERAGES = 48, 12
+_MOST_STACKS, _MOST_AVERAGES = 32, 8
 _ALIKE = 0.27
 """Two averages are one shape if their QRS differ by less than this share of their size."""
 
@@ -35,20 +37,20 @@ class _Frame:
     def frames(self, seconds: float) -> int:
         return max(round(seconds * self.second), 1)
 
-    @property
+    @cached_property
     def before(self) -> int:
         return self.frames(0.42)
 
-    @property
+    @cached_property
     def length(self) -> int:
         return self.before + self.frames(0.7)
 
-    @property
+    @cached_property
     def search(self) -> int:
         """A peak may be an R in one beat and an S in the next."""
         return self.frames(0.07)
 
-    @property
+    @cached_property
     def qrs(self) -> slice:
         return slice(self.before - self.frames(0.09), self.before + self.frames(0.09) + 1)
 
@@ -56,31 +58,40 @@ class _Frame:
         phase = 2 * np.pi * np.outer(np.arange(length), frequencies) / self.rate
         return np.hstack([np.sin(phase), np.cos(phase)])
 
-
-class _Aligner:
-    """Places beats on a template by correlation, to a fraction of a frame."""
-
-    def __init__(self, frame: _Frame, template: Floats) -> None:
-        qrs = template[:, frame.qrs]
-        length = qrs.shape[1]
+    @cached_property
+    def blind(self) -> Floats:
+        """Turns a QRS into a tapered kernel that gives nothing for mains or for a slow curve."""
+        length = self.qrs.stop - self.qrs.start
         taper, ramp = np.hanning(length + 2)[1:-1, None] ** 0.5, np.linspace(-1, 1, length)
-        blind = np.column_stack([ramp**0, ramp, ramp**2, frame.hum(length, _MAINS_HZ)])
-        self.kernel = taper * (taper * qrs.T - taper * blind @ np.linalg.lstsq(taper * blind, taper * qrs.T)[0])
-        self.frame = frame
+        unwanted = taper * np.column_stack([ramp**0, ramp, ramp**2, self.hum(length, _MAINS_HZ)])
+        return taper * (np.eye(length) - unwanted @ np.linalg.pinv(unwanted)) * taper.T
 
-    def shifts(self, x: Floats, starts: Indices) -> Floats:
-        """`x` is (leads, frames), and `starts` are where the beats' windows begin."""
-        lags, length = 2 * self.frame.search + 1, len(self.kernel)
-        first = starts + self.frame.qrs.start - self.frame.search
-        scores = np.zeros((len(starts), lags))
-        for lead, kernel in zip(x, self.kernel.T, strict=True):
-            moved = sliding_window_view(np.pad(kernel, lags - 1), lags + length - 1)[::-1].copy()
-            part = sliding_window_view(lead, lags + length - 1)[first] @ moved.T
+    @cached_property
+    def level_kernel(self) -> Floats:
+        """A mean over one period of each mains, so that neither shows in it."""
+        periods = [self.rate / hz for hz in _MAINS_HZ]
+        return np.convolve(*(np.diff(np.minimum(np.arange(period + 1), period)) / period for period in periods))
+
+    def shifts(self, template: Floats, x: Floats, starts: Indices) -> Floats:
+        """By how many frames, and what fraction of one, each window must move to correlate best with the template.
+
+        Both signals are (leads, frames), and `starts` are where the windows begin in `x`.
+        """
+        # A tapered kernel may peak a little off its own template, which therefore goes first to show by how much.
+        lags = 2 * self.search + 1
+        kernels = np.zeros((len(x), len(self.blind) + 2 * (lags - 1)))
+        kernels[:, lags - 1 : 1 - lags] = template[:, self.qrs] @ self.blind
+        reach = np.arange(len(self.blind) + lags - 1)
+        near, moved = self.qrs.start - self.search + reach, reach[:, None] + np.arange(lags)[::-1]
+        scores = np.zeros((len(starts) + 1, lags))
+        for lead, own, kernel in zip(x, template, kernels, strict=True):
+            part = np.vstack([own[near], lead[starts[:, None] + near]]) @ kernel[moved]
             scores += np.where(np.isnan(part), 0, part)
         best = scores[:, 1:-1].argmax(axis=1) + 1
-        left, top, right = (scores[np.arange(len(starts)), best + side] for side in (-1, 0, 1))
+        left, top, right = (scores[np.arange(len(scores)), best + side] for side in (-1, 0, 1))
         fraction = np.clip((right - left) / np.maximum(4 * top - 2 * left - 2 * right, 1e-300), -0.5, 0.5)
-        return np.where(top > 0, best - self.frame.search + fraction, 0)
+        found = np.where(top > 0, best + fraction - best[0] - fraction[0], 0)
+        return found[1:].clip(-self.search, self.search)
 
 
 def _cubic_weights(t: Floats) -> Floats:
@@ -110,7 +121,7 @@ def _first_template(frame: _Frame, x: Floats, starts: Indices) -> Floats:
     qrs = (qrs - qrs.mean(axis=2, keepdims=True)).reshape(len(starts), -1)
     power = np.square(qrs).sum(axis=1)
     typical = np.sqrt(np.abs(power[:, None] + power - 2 * qrs @ qrs.T)).sum(axis=1).argmin()
-    aligned = starts + _Aligner(frame, windows[typical]).shifts(x, starts)
+    aligned = starts + frame.shifts(windows[typical], x, starts)
     sums = [_sum_windows(lead, aligned, frame.length, np.ones(len(starts), bool)) for lead in x]
     return np.array([total / max(used.sum(), 1) for total, used in sums])
 
@@ -124,14 +135,10 @@ class _Stack:
         self.wanted = _undisturbed(frame, recording.length, beats, members)
         self.total = np.zeros((len(recording.ecg), frame.length))
         self.used = np.zeros((len(recording.ecg), len(members)), bool)
-        self.aligner: _Aligner | None = None
-        # The level before each QRS, over a period of either mains so that neither shows in it.
-        self.level_kernel = np.convolve(
-            *(np.diff(np.minimum(np.arange(frame.rate / hz + 1), frame.rate / hz)) for hz in _MAINS_HZ)
-        )
+        self.template: Floats | None = None
         onsets = beats.bounds[members, 3]
         lead_in = np.median((self.peaks - onsets)[onsets >= 0]) if (onsets >= 0).any() else frame.frames(0.06)
-        self.level_start = max(frame.before - int(lead_in) - len(self.level_kernel), 0)
+        self.level_start = max(frame.before - int(lead_in) - len(frame.level_kernel), 0)
         self.levels, self.level_times = np.full(self.used.shape, np.nan), np.zeros(len(members))
 
     def add(self, x: Floats, origin: int, start: int, stop: int) -> None:
@@ -140,14 +147,15 @@ class _Stack:
         starts = self.peaks[some] - self.frame.before - origin
         if not len(starts):
             return
-        self.aligner = self.aligner or _Aligner(self.frame, _first_template(self.frame, x, starts))
-        aligned = starts + self.aligner.shifts(x, starts)
-        level_starts, kernel = np.rint(aligned).astype(np.intp) + self.level_start, self.level_kernel
+        if self.template is None:
+            self.template = _first_template(self.frame, x, starts)
+        aligned = starts + self.frame.shifts(self.template, x, starts)
+        level_starts, kernel = np.rint(aligned).astype(np.intp) + self.level_start, self.frame.level_kernel
         self.level_times[some] = origin + level_starts + (len(kernel) - 1) / 2
         for k, lead in enumerate(x):
             total, self.used[k, some] = _sum_windows(lead, aligned, self.frame.length, self.wanted[some])
             self.total[k] += total
-            self.levels[k, some] = sliding_window_view(lead, len(kernel))[level_starts] @ kernel / kernel.sum()
+            self.levels[k, some] = sliding_window_view(lead, len(kernel))[level_starts] @ kernel
 
 
 def _undisturbed(frame: _Frame, length: int, beats: Beats, members: Indices) -> NDArray[np.bool_]:
@@ -209,7 +217,8 @@ def _without_hum(frame: _Frame, mean: Floats) -> Floats:
             left = bent - signs @ fit
             limit = 2 * np.median(np.abs(left), axis=0)
             fit += solve @ left.clip(-limit, limit)
-        stands_out = np.std(signs @ fit, axis=0) > 0.25 * limit
+        # The waves of a small heart lie near the mains' frequency themselves, so there a tone must be clearer.
+        stands_out = np.std(signs @ fit, axis=0) > 0.25 * limit * frame.rate / frame.second
         mean = mean - (tone @ (fit * stands_out)).T
     return mean
 
@@ -230,8 +239,11 @@ class _Pile:
             return False
         margin = frame.search + 3
         padded = np.pad(other.mean, ((0, 0), (margin, margin)), "edge")
-        start = margin + _Aligner(frame, self.mean).shifts(padded, np.array([margin]))
-        moved = np.array([_sum_windows(lead, start, frame.length, np.array([True]))[0] for lead in padded])
+        start = margin + frame.shifts(self.mean, padded, np.array([margin]))
+        whole = int(start[0])
+        moved = (
+            sliding_window_view(padded[:, whole - 1 :], 4, axis=1)[:, : frame.length] @ _cubic_weights(start - whole)[0]
+        )
         a, b = (x[:, frame.qrs] - x[:, frame.qrs].mean(axis=1, keepdims=True) for x in (self.mean, moved))
         if np.linalg.norm(a - b) > _ALIKE * np.linalg.norm(a + b) / 2:
             return False
@@ -240,12 +252,13 @@ class _Pile:
         self.members = np.append(self.members, other.members)
         return True
 
-    def finish(self, frame: _Frame, species: str, samples: Indices) -> Average:
-        intervals = np.diff(samples)[self.members[self.members > 0] - 1]
+    def finish(self, frame: _Frame, species: str, beats: Beats) -> Average:
+        intervals = np.diff(beats.sample)[self.members[self.members > 0] - 1]
         millivolts, count = self.mean.T, int(self.counts.max())
         rr_s = float(np.median(intervals)) / frame.rate if len(intervals) else None
+        has_p = bool(np.mean(beats.bounds[self.members, 0] >= 0) >= 0.5)
         bounds, lead_bounds = delineate_average(
-            millivolts, frame.rate, frame.before, species=species, rr_s=rr_s, label=self.label, count=count
+            millivolts, frame.rate, frame.before, species=species, rr_s=rr_s, label=self.label, count=count, has_p=has_p
         )
         onset = round(np.nan_to_num(bounds[3], nan=frame.qrs.start))
         zero = millivolts[max(onset - frame.frames(0.016), 0) : max(onset, 1)].mean(axis=0)
@@ -260,28 +273,40 @@ def _groups(beats: Beats) -> list[Indices]:
     return [accepted[keys == key] for key in found[np.argsort(-counts, kind="stable")[:_MOST_STACKS]]]
 
 
+def _blocks(recording: Recording, frame: _Frame) -> Iterator[tuple[Floats, int, int, int]]:
+    """Blocks of (leads, frames) with room for a window at either end, held flat beyond the recording.
+
+    With each come the frame at which it begins, and the start and stop of the part that is its own.
+    """
+    margin, block = frame.length + frame.search, max(_BLOCK_SAMPLES // len(recording.ecg), 8 * frame.length)
+    for start in range(0, recording.length, block):
+        origin, stop = start - margin, min(start + block, recording.length)
+        x = recording.millivolts(max(origin, 0), stop + margin).T
+        x = np.pad(x, ((0, 0), (max(-origin, 0), max(stop + margin - recording.length, 0))), "edge")
+        x = np.ascontiguousarray(x)
+        x[np.isinf(x)] = np.nan
+        yield x, origin, start, stop
+
+
 def average_shapes(recording: Recording, species: str, beats: Beats) -> tuple[Average, ...]:
     """The mean of the accepted beats of each shape, the most used first."""
     frame = _Frame(recording.rate, recording.rate * SCALE_Q8[species] / 256)
     stacks = [_Stack(frame, recording, beats, members) for members in _groups(beats)]
     if not stacks:
         return ()
-    margin, block = frame.length + frame.search, max(_BLOCK_SAMPLES // len(recording.ecg), 8 * frame.length)
-    for start in range(0, recording.length, block):
-        first, stop = start - margin, min(start + block, recording.length)
-        x = recording.millivolts(max(first, 0), stop + margin).T
-        x = np.pad(x, ((0, 0), (max(-first, 0), max(stop + margin - recording.length, 0))), "edge")
-        x = np.ascontiguousarray(x)
-        x[np.isinf(x)] = np.nan
+    for block in _blocks(recording, frame):
         for stack in stacks:
-            stack.add(x, first, start, stop)
+            stack.add(*block)
     _subtract_baseline(frame, stacks)
+    counts = np.array([stack.used.sum(axis=1) for stack in stacks])
+    means = np.array([stack.total for stack in stacks]) / np.maximum(counts, 1)[..., None]
+    means = _without_hum(frame, means.reshape(-1, frame.length)).reshape(means.shape)
     piles: list[_Pile] = []
-    for stack in stacks:
-        counts = stack.used.sum(axis=1)
-        mean = _without_hum(frame, stack.total / np.maximum(counts, 1)[:, None])
-        pile = _Pile(stack.shape, stack.label, mean, counts, stack.members)
-        if counts.any() and not any(larger.absorb(frame, pile) for larger in piles[:_MOST_AVERAGES]):
+    for stack, mean, count in zip(stacks, means, counts, strict=True):
+        pile = _Pile(stack.shape, stack.label, mean, count, stack.members)
+        if count.any() and not any(larger.absorb(frame, pile) for larger in piles[:_MOST_AVERAGES]):
             piles.append(pile)
     piles.sort(key=lambda pile: -len(pile.members))
-    return tuple(pile.finish(frame, species, beats.sample) for pile in piles[:_MOST_AVERAGES])
+    # A normal shape that is this rare is the usual one, spoilt. An ectopic one is worth seeing even once.
+    kept = [pile for pile in piles if pile.label != "N" or 100 * len(pile.members) >= len(piles[0].members)]
+    return tuple(pile.finish(frame, species, beats) for pile in kept[:_MOST_AVERAGES])

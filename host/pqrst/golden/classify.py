@@ -21,17 +21,19 @@ from pqrst.golden.shapes import (
 )
 
 INTERVALS, MOST_FEATURE, WEIGHT_ZERO, MOST_UNIT = 8, 512, 128, 2047
-DOUBT_OF_S = {"dog": 192, "rabbit": 192, "mouse": 192}
-"""Their sinus rate jumps about in a way that in a person would be ectopy."""
+TACHYCARDIA = -190
+"""The interval at 125 beats a minute."""
+RESTLESS, LONE = ("dog", "rabbit", "mouse"), 80
+"""Their sinus rate jumps about, so their S must come a fifth sooner than the beats on both sides of it."""
 
 
 def follow(mean_q4: int, value: int, count: int, most: int) -> int:
     return mean_q4 + (16 * value - mean_q4) // pace(count, most)
 
 
-def interval(ticks: int) -> int:
-    """In 1/256 octave above 0.8 s."""
-    return min(max(octaves_over(ticks, 200), -768), 768)
+def interval(ticks: int, moved_q2: int) -> int:
+    """In 1/256 octave above 0.8 s, between the middles of two QRS."""
+    return min(max(octaves_over(max(4 * ticks + moved_q2, 0), 800), -768), 768)
 
 
 class Network:
@@ -58,17 +60,19 @@ class Network:
 
 class Classifier:
     def __init__(self, shapes: Shapes, species: str) -> None:
-        self.shapes, self.network, self.doubt = shapes, Network(), DOUBT_OF_S.get(species, 0)
-        self.beats, self.was_usual = 0, False
+        self.shapes, self.network, self.restless = shapes, Network(), species in RESTLESS
+        self.beats, self.was_usual, self.middle_before_q2 = 0, False, 0
         self.intervals: list[int] = []
         self.slow = self.late = self.unrest = self.usual_unrest = 0
         self.late_sketch = shapes.usual.sketch
 
-    def rhythm(self, beat: Match, rr_before: int, rr_after: int) -> list[int]:
+    def rhythm(self, beat: Match, after: Match, rr_before: int, rr_after: int) -> list[int]:
         n, own, usual = self.beats, beat.shape, self.shapes.usual
-        last = interval(rr_before or rr_after)
+        following = interval(rr_after, after.middle_q2 - beat.middle_q2)
+        last = interval(rr_before, beat.middle_q2 - self.middle_before_q2) if rr_before else following
+        self.middle_before_q2 = beat.middle_q2
         self.intervals = [last, *self.intervals[:-1]] if n > 2 else [last] * (INTERVALS - 1)
-        r = [interval(rr_after) if rr_after else self.intervals[1], *self.intervals]
+        r = [following if rr_after else self.intervals[1], *self.intervals]
         typical, change = sorted(r[:n])[len(r[:n]) // 2], abs(last - r[2])
         self.unrest = follow(self.unrest, 4 * min(change, abs(last - r[3]), 64), n, 16)
         own.early = follow(own.early, r[0] - last, own.count + 1, 8)
@@ -119,10 +123,15 @@ class Classifier:
     def label(self, beat: Match, after: Match | None, rr_before: int, rr_after: int) -> tuple[str, bool]:
         """The label, and whether the beat is fit to be averaged. Intervals are in ticks, or 0 if unknown."""
         self.beats = min(self.beats + 1, 255)
-        features = self.rhythm(beat, rr_before, rr_after) + self.form(beat, (after or self.shapes.usual).sketch)
+        features = self.rhythm(beat, after or beat, rr_before, rr_after)
+        features += self.form(beat, (after or self.shapes.usual).sketch)
         n, s, v, q = self.network.scores(np.clip(features, -MOST_FEATURE, MOST_FEATURE) + MOST_FEATURE)
-        own, usual, s = beat.shape, beat.shape is self.shapes.usual, s - self.doubt
-        label = "NSVQ"[np.argmax([n, s, v + (0 if usual else own.ventricular // 16), q])]
+        own, usual = beat.shape, beat.shape is self.shapes.usual
+        if self.restless and min(features[0], features[2]) - features[1] <= LONE:
+            s = 0
+        paced_or_blocked = usual and own.ventricular > 0 and self.intervals[0] > TACHYCARDIA
+        like_its_shape = 0 if paced_or_blocked else v if usual else v + own.ventricular // 16
+        label = "NSVQ"[np.argmax([n, s, like_its_shape, q])]
         own.ventricular = follow(own.ventricular, min(max(v - max(n, s), -192), 192), 8, 8)
         belongs = {"N": usual or own.count > 1, "V": not usual}.get(label, False)
         return label, belongs and self.is_clean(beat)

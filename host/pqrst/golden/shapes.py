@@ -15,7 +15,7 @@ SKETCH_AFTER = 85 + MAX_LEAN
 
 # A sketch is (leads, 56): three coarse waves, then eight traits, of which the first three are the waves' sizes.
 P, QRS, T, SLOPE, BEND, SPREAD, NOISE, MISFIT = range(8)
-POINTS = (np.arange(-82, -18, 4), np.arange(-24, 24, 2), np.arange(24, 88, 8))
+POINTS = (np.arange(-65, -17, 3), np.arange(-24, 24, 2), np.arange(24, 88, 8))
 WAVES = (slice(0, 16), slice(16, 40), slice(40, 48))
 TRAITS = 48
 
@@ -53,7 +53,7 @@ def wave(signal: Signal, middle_q2: int, part: int) -> Samples:
     """Means of four ticks less their own mean; for the P wave, less their tilt too."""
     middle, quarters = divmod(middle_q2, 4)
     points = signal(middle + POINTS[part][:, None] + np.arange(5)) @ [4 - quarters, 4, 4, 4, quarters] // 4
-    line = quotient(points.sum(axis=1, keepdims=True), points.shape[1])
+    line = points[:, :1] + (points - points[:, :1]).sum(axis=1, keepdims=True) * (512 // points.shape[1]) // 512
     if part == P:
         tilt = (points[:, -2:] - points[:, :2]).sum(axis=1, keepdims=True) * 37 // 1024
         line = line - tilt * 15 // 2 + tilt * np.arange(16)
@@ -87,6 +87,7 @@ class Shape:
 class Match:
     sketch: Samples
     shape: Shape
+    middle_q2: int
     shift: int
     """From the beat's peak to where the first beat of the shape had its own."""
 
@@ -169,4 +170,4 @@ class Shapes:
         if not known or not self.alike(beat, shape.sketch):
             shape = self.start(beat, middle_q2)
         self.learn(beat, shape)
-        return Match(beat, shape, (middle_q2 + shape.lean_q2 + 2) // 4)
+        return Match(beat, shape, middle_q2, (middle_q2 + shape.lean_q2 + 2) // 4)

@@ -33,16 +33,16 @@ class Waves:
     def __init__(self, conditioned: Samples, config: Config) -> None:
         x = conditioned.reshape(len(conditioned), config.leads).astype(np.int64)
         self.step, self.end = step_q8(config, 250), (len(x), np.inf)
-        self.ticks = np.array([np.append(lead[:1], resample(lead, self.step)) for lead in x.T])
+        self.ticks = np.array([np.append(0, resample(lead, self.step)) for lead in x.T])
         self.shapes = Shapes(config.leads)
         self.classifier, self.averages = Classifier(self.shapes, config.species), Averages(self.shapes)
-        self.free_from = 0
+        self.free_from, self.no_st = 0, config.species == "mouse"
 
     def reached(self, ticks: int) -> Moment:
         return -(-ticks * self.step // 256), -1
 
     def signal(self, beat: Beat, now: Moment) -> Signal:
-        """What is known by now, held flat at both ends."""
+        """What is known by now, with zeros before it and held flat after it."""
         return lambda ticks: self.ticks[:, np.clip(beat.tick + ticks + 1, 0, now[0] * 256 // self.step)]
 
     def schedule(self, events: Events) -> list[Beat]:
@@ -84,7 +84,7 @@ class Waves:
         rr = last_rr, beat.rr, max(coming.rr - match.shift, 1) if coming else 0
         event["kind"], event["label"], event["shape"] = WAVES, ord(label), match.shape.number
         event["delay"] = now[0] - int(event["sample"])
-        view = BeatView(window, average.microvolts, average.count, rr, label=label)
+        view = BeatView(window, average.microvolts, average.count, rr, label=label, no_st=self.no_st)
         event["bounds"] = self.bounds(beat, coming, match.shift, view)
         if clean:
             event["flags"] |= AVERAGED
