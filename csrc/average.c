@@ -27,8 +27,13 @@ static void add_lead(int16_t *mean, const int16_t *window, int32_t gain_q12, int
 {
     const int16_t *pr = window + PQRST_WINDOW_PEAK - 22;
     int32_t level = (pr[0] + pr[1] + pr[2] + pr[3]) >> 2;
-    for (const int16_t *end = window + PQRST_WINDOW; window != end; mean++)
-        *mean = (int16_t)(*mean + (((int16_t)(*window++ - level - *mean) * gain_q12 + rounding) >> 12));
+    for (int i = PQRST_WINDOW; i--;)
+        mean[i] = (int16_t)(mean[i] + (((int16_t)(window[i] - level - mean[i]) * gain_q12 + rounding) >> 12));
+    /* The width of a tick and alignment to a whole one both blunt the QRS. An eighth of its curvature restores it. */
+    for (int i = PQRST_WINDOW_PEAK - 20; i < PQRST_WINDOW_PEAK + 20; i++) {
+        int32_t lost = (2 * window[i] - window[i - 1] - window[i + 1]) >> 3;
+        mean[i] = (int16_t)(mean[i] + ((lost * gain_q12 + rounding) >> 12));
+    }
 }
 
 void pqrst_average_add(pqrst_averages *averages, const pqrst_shapes *shapes, int slot, const int16_t *window,

@@ -24,7 +24,7 @@ CASES, RUN = 5000, 64
 WEIGHT_ONE, WEIGHT_ZERO, UNIT_ONE, SCORE_ZERO = 32, 128, 64, 256
 MOST_WEIGHT = (WEIGHT_ZERO - 1) / WEIGHT_ONE
 
-LEANING = (0, 0, 0, 0)
+LEANING = (0, -0.75, 0.125, 0)
 """Added to the log odds of N, S, V and Q: made-up patients have more atrial runs and more blocks than real ones."""
 
 Network = dict[str, Any]

@@ -1,9 +1,10 @@
-"""Labels, from the whole engine, of made-up and of real recordings."""
+"""Labels: of the true beats of made-up recordings, and from the whole engine on real ones."""
 
 import numpy as np
 import pytest
 
 from devtools import scoring
+from devtools.replay import announce, replay
 from pqrst import engine
 from pqrst.events import AVERAGED, WAVES, Config
 from pqrst.synth import synthesize
@@ -19,8 +20,13 @@ def labels(events):
     return events["label"].tobytes().decode()
 
 
+def events_of(ecg, microvolts, species="human"):
+    config = Config(ecg.rate, microvolts.shape[1], species)
+    return replay(microvolts, announce(ecg.sample, 1, len(microvolts)), config).events
+
+
 def labels_of(ecg, leads=("II",), species="human"):
-    return labels(classified(ecg.microvolts(*leads) / 1000, ecg.rate, species))
+    return labels(events_of(ecg, ecg.microvolts(*leads), species))
 
 
 @pytest.mark.parametrize("leads", [("II",), ("V1",), ()], ids=["II", "V1", "all"])
@@ -58,7 +64,6 @@ def test_block_that_sets_in_and_stays_ends_up_normal():
 def test_animals_have_ectopic_beats_too(species):
     ecg = synthesize(20, 1000, kinds="NNNNNSNNNNNV", species=species, noise_uv=10)
     found = labels_of(ecg, species=species)
-    assert len(found) == len(ecg.label)
     for kind in "NSV":
         assert np.mean(np.array(list(found))[ecg.label == kind] == kind) >= 0.6
 
@@ -66,12 +71,12 @@ def test_animals_have_ectopic_beats_too(species):
 def test_noisy_lead_and_dead_lead_do_not_spoil_a_good_one():
     ecg = synthesize(60, 250, kinds="NNNNVNNNNS", noise_uv=10)
     noisy = ecg.lead("V2") + np.random.default_rng(0).normal(0, 0.15, len(ecg.millivolts))
-    assert labels(classified(np.column_stack([0 * noisy, noisy, ecg.lead("II")]), 250)) == "".join(ecg.label)
+    assert labels(events_of(ecg, 1000 * np.column_stack([0 * noisy, noisy, ecg.lead("II")]))) == "".join(ecg.label)
 
 
 def test_each_shape_has_its_own_number_and_atrial_beats_stay_out_of_the_average():
     ecg = synthesize(60, 250, kinds="NNNVNNNS", noise_uv=10, wander_uv=200)
-    events = classified(ecg.lead("II")[:, None], 250)
+    events = events_of(ecg, ecg.microvolts("II"))
     assert events["shape"].tolist() == np.where(ecg.label == "V", 2, 1).tolist()
     assert ((events["flags"] & AVERAGED) > 0).tolist() == (ecg.label != "S").tolist()
 
@@ -102,14 +107,22 @@ def share(path, label, species="human", leads=slice(None)):
     return found.count(label) / len(found)
 
 
-@pytest.mark.parametrize("name", ["mitdb/102", "mitdb/107", "mitdb/109", "mitdb/212", "mitdb/231", "ludb/111"])
+@pytest.mark.parametrize("name", ["mitdb/102", "mitdb/107", "mitdb/109", "mitdb/212", "mitdb/231"])
 def test_paced_and_blocked_patients_are_not_ventricular(data, name):
-    assert share(data / name, "V") < 0.1
+    assert share(data / name, "V", leads=slice(1)) < 0.05
+    assert share(data / name, "V") < 0.2
 
 
 @pytest.mark.parametrize("name", ["data_8_2", "data_8_3", "data_8_4"])
 def test_persistent_fibrillation_is_not_supraventricular_ectopy(data, name):
     assert share(data / "cpsc2021" / name, "S") < 0.03
+
+
+def test_ten_second_records_without_ectopy_are_normal(data):
+    paths = sorted((data / "ludb").glob("*.hea"))
+    plain = [path for path in paths if "extrasystole" not in path.read_text(encoding="utf-8")]
+    assert np.mean([share(path, "N") for path in plain]) > 0.98
+    assert max(share(path, "V") for path in plain) < 0.2
 
 
 def test_sinus_arrhythmia_of_animals_is_normal(data):

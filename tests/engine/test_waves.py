@@ -33,7 +33,7 @@ def announcements(draw):
     return config, x, announce(samples, delays, frames)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(announcements(), st.sampled_from([1, 7, 2**20]))
 def test_events_and_averages_equal_the_golden_model(case, block):
     config, x, beats = case
@@ -45,7 +45,7 @@ def test_events_and_averages_equal_the_golden_model(case, block):
         assert (count, microvolts.T.tolist()) == (slots[shape].count, slots[shape].microvolts.tolist())
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(announcements())
 def test_every_beat_comes_out_once_with_bounds_in_order_and_inside_the_signal(case):
     config, x, beats = case

@@ -9,6 +9,7 @@ from pqrst.golden.delineate import WINDOW_PEAK
 from pqrst.golden.shapes import Shape, Shapes
 
 AVERAGES, MEMORY = 2, 64
+QRS = slice(WINDOW_PEAK - 20, WINDOW_PEAK + 20)
 
 
 @dataclass
@@ -23,8 +24,11 @@ class Running:
         self.count += 1 if self.count < 65535 else -63
         level = window[:, WINDOW_PEAK - 22 : WINDOW_PEAK - 18].sum(axis=1, keepdims=True) // 4
         mean = np.zeros_like(window) if self.microvolts is None else self.microvolts
-        step = (window - level - mean).astype(np.int16) * np.int64(4096 // min(self.count, MEMORY))
-        self.microvolts = (mean + (step + self.count * 39 % 64 * 64 + 32) // 4096).astype(np.int16)
+        gain, rounding = np.int64(4096 // min(self.count, MEMORY)), self.count * 39 % 64 * 64 + 32
+        mean = mean + ((window - level - mean).astype(np.int16) * gain + rounding) // 4096
+        # An eighth of its curvature restores what the clock and whole-tick alignment take from the QRS.
+        mean[:, QRS] += (-np.diff(window, 2, prepend=0, append=0)[:, QRS] // 8 * gain + rounding) // 4096
+        self.microvolts = mean.astype(np.int16)
 
 
 class Averages:

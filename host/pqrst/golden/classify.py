@@ -21,8 +21,8 @@ from pqrst.golden.shapes import (
 )
 
 INTERVALS, MOST_FEATURE, WEIGHT_ZERO, MOST_UNIT = 8, 512, 128, 2047
-TACHYCARDIA = -190
-"""The interval at 125 beats a minute."""
+TACHYCARDIA, EARLY = -190, 40
+"""The interval at 125 beats a minute, and one that is shorter by a tenth."""
 RESTLESS, LONE = ("dog", "rabbit", "mouse"), 80
 """Their sinus rate jumps about, so their S must come a fifth sooner than the beats on both sides of it."""
 
@@ -129,7 +129,9 @@ class Classifier:
         own, usual = beat.shape, beat.shape is self.shapes.usual
         if self.restless and min(features[0], features[2]) - features[1] <= LONE:
             s = 0
-        paced_or_blocked = usual and own.ventricular > 0 and self.intervals[0] > TACHYCARDIA
+        paced_or_blocked = (
+            usual and own.ventricular > 0 and self.intervals[0] > max(TACHYCARDIA, self.intervals[1] - EARLY)
+        )
         like_its_shape = 0 if paced_or_blocked else v if usual else v + own.ventricular // 16
         label = "NSVQ"[np.argmax([n, s, like_its_shape, q])]
         own.ventricular = follow(own.ventricular, min(max(v - max(n, s), -192), 192), 8, 8)
