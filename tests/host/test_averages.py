@@ -69,7 +69,8 @@ def test_each_shape_gets_an_average_and_shapes_that_are_one_are_merged():
     averages, whole = (average_shapes(ecg.recording(), "human", some) for some in (split, beats))
     assert [(average.shape, average.label) for average in averages] == [(1, "N"), (2, "V")]
     assert averages[0].count == whole[0].count
-    assert np.abs(averages[0].millivolts - whole[0].millivolts).max() < 0.03
+    assert np.abs(error_uv(averages[0], whole[0])).max() < 15
+    assert np.ptp(averages[0].millivolts, axis=0) == pytest.approx(np.ptp(whole[0].millivolts, axis=0), rel=0.02)
 
 
 def test_premature_neighbour_stays_out_of_the_t_wave():
