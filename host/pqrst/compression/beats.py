@@ -39,7 +39,6 @@ class Matcher:
     """For each channel, what its slopes are multiplied by, so that a loud one does not drown the others."""
     centres: Floats
     """(shapes, frames * channels) of scaled slopes."""
-
     slow: tuple[int, int]
     """The frames that a shape also covers before and after its QRS."""
 
