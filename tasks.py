@@ -72,10 +72,25 @@ def firmware(_: Context, board: str = "", compiler: str = "zig") -> None:
     _call("firmware", board or None, compiler)
 
 
-@task(help={"board": "microbit, nucleo-f4 or micropython", "drive": "the board's USB drive, if it is not found"})
-def flash(_: Context, board: str, drive: str = "") -> None:
+@task(help={"arch": "armv6m, armv7m, armv7emsp, rv32imc or x64; by default all"})
+def micropython(_: Context, arch: str = "") -> None:
+    """Write build/micropython/ARCH/, ready to copy to a board."""
+    _call("micropython", arch or None)
+
+
+@task(
+    help={
+        "board": "microbit, nucleo-f4 or micropython",
+        "drive": "the board's USB drive, if it is not found",
+        "port": "a MicroPython board's serial port; by default the first that is found",
+    }
+)
+def flash(_: Context, board: str, drive: str = "", port: str = "") -> None:
     """Flash a connected board."""
-    _call("flash", board, drive or None)
+    if board == "micropython":
+        _call("micropython", port or None, function="flash")
+    else:
+        _call("flash", board, drive or None)
 
 
 @task

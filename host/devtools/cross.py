@@ -20,8 +20,10 @@ LEAN = ("-ffreestanding", "-fomit-frame-pointer", "-fno-unwind-tables", "-ffunct
 ZIG_TARGETS = {
     "cortex-m0": ("thumb-freestanding-eabi", "cortex_m0"),
     "cortex-m0plus": ("thumb-freestanding-eabi", "cortex_m0plus"),
+    "cortex-m3": ("thumb-freestanding-eabi", "cortex_m3"),
     "cortex-m4": ("thumb-freestanding-eabi", "cortex_m4"),
     "rv32imc": ("riscv32-freestanding-none", "generic_rv32+m+c"),
+    "x86-64": ("x86_64-freestanding-none", "x86_64"),
 }
 
 
