@@ -79,8 +79,8 @@ static void accept(pqrst_detector *d, const pqrst_sink *sink, const pqrst_candid
         }
         int32_t surprise = abs32(pqrst_log((uint32_t)interval << 4) - pqrst_log((uint32_t)rhythm->interval_q4));
         int doubt = pqrst_doubt(shift, min32(beat->score, d->last.score));
-        rhythm->unrest_q4 += (16 * surprise - rhythm->unrest_q4) >> (3 + doubt);
-        rhythm->interval_q4 += (16 * interval - rhythm->interval_q4) >> (shift + doubt);
+        pqrst_follow(&rhythm->unrest_q4, surprise, 3 + doubt);
+        pqrst_follow(&rhythm->interval_q4, interval, shift + doubt);
         rhythm->last_interval = interval;
     }
     rhythm->since = age;

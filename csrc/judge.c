@@ -10,6 +10,7 @@ enum {
     WINDOW = 2 * MIDDLE,
     OVERRULE = 14, /* a deflection against the usual polarity must be 1.8 times as large */
     FLIP_Q4 = 48,  /* the usual polarity changes once the other is 14% larger on average */
+    TAKEOVER = 4,
     UNLIKE = 48    /* a distance beyond which a beat is of another shape */
 };
 
@@ -146,13 +147,12 @@ void pqrst_habit_learn(pqrst_habit *habit, const pqrst_peak *beat, int shift)
     habit->last_score = beat->score;
     if (habit->lean_q4 * habit->polarity < -FLIP_Q4 || !habit->polarity) habit->polarity = habit->lean_q4 < 0 ? -1 : 1;
 
-    /* A beat unlike the usual shape moves it only a little, so that it takes over if it stays. */
+    /* Beats unlike the usual shape move it only once they come in a run, so that bigeminy keeps two clean shapes. */
     if (shift > PQRST_SLOWEST) return;
-    int unlike = shift && beat->distance[0] > UNLIKE;
-    shift = unlike ? 4 : min32(shift, 2);
+    unsigned run = habit->unlike_run = (uint8_t)(shift && beat->distance[0] > UNLIKE ? habit->unlike_run + 1 : 0);
     for (int i = 0; i < PQRST_SHAPE_TICKS; i++) {
-        int8_t *usual = &habit->shapes[0][i];
-        *usual = (int8_t)(*usual + ((2 * (beat->shape[i] - *usual) + (1 << shift)) >> (shift + 1)));
-        if (unlike) habit->shapes[1][i] = beat->shape[i];
+        int32_t value = beat->shape[i], usual = shift ? habit->shapes[0][i] : value;
+        if (run) habit->shapes[1][i] = (int8_t)value;
+        if (run - 1 >= TAKEOVER) habit->shapes[0][i] = (int8_t)((3 * usual + value + 2) >> 2);
     }
 }

@@ -7,7 +7,7 @@
 /* python: begin */
 
 #define PQRST_CLUES 24
-#define PQRST_JUDGE_UNITS 16
+#define PQRST_JUDGE_UNITS 18
 
 /* One hidden layer of rectified units. */
 typedef struct {
@@ -34,10 +34,11 @@ typedef struct {
 
 /* What the beats so far looked like in one lead. The first six are running means in Q4. */
 typedef struct {
-    int16_t height_q4, amplitude_q4, lean_q4, distance_q4, score_q4;
-    int16_t clutter_q4; /* the height of peaks that were no beats */
-    int16_t last_height, last_score;
+    int32_t height_q4, amplitude_q4, lean_q4, distance_q4, score_q4;
+    int32_t clutter_q4; /* the height of peaks that were no beats */
+    int32_t last_height, last_score;
     int8_t polarity;
+    uint8_t unlike_run;
     int8_t shapes[2][PQRST_SHAPE_TICKS]; /* the usual one, and the last that was unlike it */
 } pqrst_habit;
 
@@ -55,9 +56,9 @@ void pqrst_judge(const pqrst_envelope *envelope, uint32_t step, const pqrst_habi
 enum { PQRST_SLOWEST = 3, PQRST_SURE = 32 };
 static inline int pqrst_doubt(int shift, int32_t score) { return shift == PQRST_SLOWEST && score < PQRST_SURE ? 2 : 0; }
 
-static inline void pqrst_follow(int16_t *mean_q4, int32_t value, int shift)
+static inline void pqrst_follow(int32_t *mean_q4, int32_t value, int shift)
 {
-    *mean_q4 = (int16_t)(*mean_q4 + ((16 * value - *mean_q4) >> shift));
+    *mean_q4 += (16 * value - *mean_q4) >> shift;
 }
 
 /* Takes in a beat. Its weight in the running means is 2^-shift. */

@@ -20,7 +20,7 @@ static inline void probe_opinion(pqrst_detector *d, unsigned lead, uint32_t samp
     opinion->sample = sample;
     opinion->height = peak->height;
     opinion->score = peak->score;
-    opinion->level = d->lead[lead].habit.height_q4 >> 4;
+    opinion->level = (int16_t)(d->lead[lead].habit.height_q4 >> 4);
     for (int k = 0; k < PQRST_CLUES; k++) opinion->clues[k] = (int16_t)clues[k];
 }
 

@@ -10,17 +10,16 @@ void pqrst_resampler_init(pqrst_resampler *resampler, uint32_t step_q8)
 /* |area| <= 2^15 * step, and the inverse is rounded down, so the product fits 32 bits and the tick 16. */
 size_t pqrst_resample(pqrst_resampler *resampler, const int16_t *frames, size_t count, int16_t *ticks)
 {
-    int32_t area = resampler->area, over = -resampler->need_q8;
+    int32_t area = resampler->area, need = resampler->need_q8;
     int16_t *next = ticks;
     for (const int16_t *end = frames + count; frames != end; frames++) {
-        int32_t x = *frames;
-        for (area += x * 256, over += 256; over >= 0; over -= resampler->step_q8) {
-            int32_t whole = area - x * over;
-            area -= whole;
-            *next++ = (int16_t)((((whole >> 4) * resampler->inverse >> 15) + 1) >> 1);
-        }
+        int32_t x = *frames, left = 256;
+        for (; left >= need; left -= need, need = resampler->step_q8, area = 0)
+            *next++ = (int16_t)(((((area + x * need) >> 4) * resampler->inverse >> 15) + 1) >> 1);
+        area += x * left;
+        need -= left;
     }
     resampler->area = area;
-    resampler->need_q8 = (uint16_t)-over;
+    resampler->need_q8 = (uint16_t)need;
     return (size_t)(next - ticks);
 }

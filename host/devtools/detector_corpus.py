@@ -18,6 +18,12 @@ RATE_HZ = 240
 RATES_HZ = (100, 128, 200, 250, 360, 500)
 SECONDS = 40
 SPARE_NOISE_S = ((0, 150), (150, 300), *((start, start + 120) for start in range(420, 1700, 240)))
+CURVES = (
+    lambda u: np.exp(-0.5 * u**2),
+    lambda u: np.maximum(1 - np.abs(u) / 2.2, 0),
+    lambda u: np.maximum(1 - (u / 1.9) ** 2, 0),
+)
+"""A bell, a triangle and an arch of about the same width."""
 
 
 @dataclass(frozen=True)
@@ -132,15 +138,15 @@ def hum_alone(random: np.random.Generator) -> Example:
     return Example(x + random.normal(0, random.choice([0, 0.005, 0.02]), len(x)), np.empty(0), 1.0, rate_hz)
 
 
-def bells(random: np.random.Generator, squeeze: float, wide: bool) -> list[tuple[float, float, float]]:
+def waves_of(random: np.random.Generator, squeeze: float, wide: bool) -> list[tuple[float, float, float]]:
     """The time, spread and size of each wave of a made-up beat."""
     t_at, t_spread = random.uniform(0.22, 0.32) * squeeze, random.uniform(0.04, 0.065) * squeeze
     if wide:
         width, size = random.uniform(0.018, 0.038), random.choice([-1, 1]) * random.uniform(0.6, 1.8)
         return [
             (0, width, size),
-            (2 * width, width, -size * random.random() ** 3),
-            (t_at + width, 2 * width, -size / 3),
+            (2 * width, width, -size * max(random.uniform(-0.7, 0.8), 0)),
+            (t_at + width, 2 * width, size * random.uniform(-0.5, 0.35)),
         ]
     width = random.uniform(0.006, 0.016)
     return [
@@ -153,8 +159,11 @@ def bells(random: np.random.Generator, squeeze: float, wide: bool) -> list[tuple
 
 
 def drawn(random: np.random.Generator) -> Example:
-    """Beats made of bell curves. They bring what the databases lack: extreme rates, smooth wide beats, no noise."""
-    rate_hz, pattern = int(random.choice(RATES_HZ)), random.choice(["N", "N", "N", "NV", "VN", "NNV", "NNNVV", "V"])
+    """Beats made of simple curves. They bring what the databases lack: extreme rates, smooth wide beats, no noise."""
+    rate_hz, pattern = (
+        int(random.choice(RATES_HZ)),
+        random.choice(["N", "N", "N", "NV", "VN", "NNV", "NNNVV", "V", "V"]),
+    )
     wide = np.resize(np.array(list(pattern)) == "V", 24)
     bpm = random.uniform(
         *{"N": ((20, 60), (60, 200), (200, 300))[random.integers(3)], "V": (35, 200)}.get(pattern, (50, 100))
@@ -166,9 +175,10 @@ def drawn(random: np.random.Generator) -> Example:
         random.uniform(-3, 1), 0
     )
     near = np.arange(-rate_hz, rate_hz + 1) / rate_hz
+    curve = CURVES[max(random.integers(-1, 3), 0)]
     for kind in (False, True):
-        waves = bells(random, min(60 / bpm, 1) ** 0.5, kind)
-        beat = sum(size * np.exp(-0.5 * ((near - at) / spread) ** 2) for at, spread, size in waves)
+        waves = waves_of(random, min(60 / bpm, 1) ** 0.5, kind)
+        beat = sum(size * curve((near - at) / spread) for at, spread, size in waves)
         spikes = np.bincount(np.rint(np.maximum(times[wide == kind], 0) * rate_hz).astype(int), minlength=len(t))
         x += signal.fftconvolve(spikes, beat, "same")
     return Example(x * random.choice([-1, 1]) * 10 ** random.uniform(-0.7, 0.6), times * rate_hz, 0.35, rate_hz)

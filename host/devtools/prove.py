@@ -18,7 +18,6 @@ MAX_UNROLL = 8200  # the longest cycle of a resampler
 RATES_HZ = (100, 200, 250, 360, 500)
 CLOCKS_HZ = (120, 250)
 CONCESSIONS = {
-    "resample": ["-no-warn-signed-overflow"],  # it adds a sample and takes part back, which ranges cannot follow
     "envelope": ["-eva-use-spec", "pqrst_log"],  # Eva learns no range from a loop that ends on a shift
 }
 HARNESSES = ROOT / "tests" / "proof"

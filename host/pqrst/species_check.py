@@ -13,23 +13,29 @@ from pqrst.results import Beats
 
 USUAL_BPM = {"human": (25, 190), "baboon": (50, 230), "dog": (35, 230), "rabbit": (130, 390), "mouse": (300, 900)}
 """A whole recording's median. The engine follows wider ranges than these."""
-TRIAL_S = 20
+TYPICAL_BPM = {"human": 80, "dog": 110, "rabbit": 230, "mouse": 600}
+TRIAL_S = {"human": 15, "dog": 15, "rabbit": 8, "mouse": 4}
 FITS = 0.75
 
 
 def warnings(feed: Feed, beats: Beats) -> list[str]:
     recording, chosen = feed.recording, feed.config.species
-    fit, bpm = _fit(beats.sample / recording.rate, beats.confidence, recording.length / recording.rate, chosen)
-    if fit >= FITS or recording.length < 2 * recording.rate:
+    if recording.length < 2 * recording.rate:
         return []
-    start = max(recording.length - round(TRIAL_S * recording.rate), 0) // 2
-    trial = Recording.from_array(recording.millivolts(start, start + round(TRIAL_S * recording.rate)), recording.rate)
-    trials = {species: _try(trial, species) for species in ("human", "dog", "rabbit", "mouse", chosen)}
-    best = max(trials, key=lambda species: round(trials[species][0], 1))
-    if trials[best][0] >= FITS and trials[chosen][0] < FITS / 2:
+    fit, bpm = _fit(beats.sample / recording.rate, beats.confidence, recording.length / recording.rate, chosen)
+    # Every few beats of a mouse can pass for the rhythm of a larger heart, so a mouse is always tried.
+    others = [species for species in TYPICAL_BPM if species != chosen and (fit < FITS or species == "mouse")]
+    trials = {species: _try(recording, species) for species in others}
+    fitting = {
+        species: found
+        for species, (share, found) in trials.items()
+        if share >= FITS and (found > 2.5 * bpm or fit < FITS / 2)
+    }
+    if fitting:
+        names = sorted(fitting, key=lambda species: abs(np.log(fitting[species] / TYPICAL_BPM[species])))
         return [
-            f"this does not look like a {chosen}'s ECG: at {trials[best][1]:.0f} beats a minute it would fit a {best}; "
-            f"try --species {best}, or check the sampling rate"
+            f"this does not look like a {chosen}'s ECG: at {fitting[names[0]]:.0f} beats a minute it would fit a "
+            f"{' or a '.join(names)}; try --species {names[0]}, or check the sampling rate"
         ]
     low, high = USUAL_BPM[chosen]
     if len(beats) > 2 and not low <= bpm <= high:
@@ -37,7 +43,11 @@ def warnings(feed: Feed, beats: Beats) -> list[str]:
     return []
 
 
-def _try(recording: Recording, species: str) -> tuple[float, float]:
+def _try(whole: Recording, species: str) -> tuple[float, float]:
+    """How well the middle of a recording fits a species."""
+    frames = round(TRIAL_S[species] * whole.rate)
+    start = max(whole.length - frames, 0) // 2
+    recording = Recording.from_array(whole.millivolts(start, start + frames), whole.rate)
     feed = Feed(recording, species)
     events = engine.run(replace(feed.config, full=False), feed.blocks())
     beats = events[events["kind"] == BEAT]

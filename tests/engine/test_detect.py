@@ -14,7 +14,7 @@ RATE = 250
 
 def heart(seconds=30, **options):
     made = synth.synthesize(seconds, RATE, **{"noise_uv": 10} | options)
-    return made.lead("II")[: made.sample[-1] + RATE // 8], made.sample
+    return made.lead("II")[: made.sample[-1] + RATE // 5], made.sample
 
 
 def assert_same_beats(found, truth, rate=RATE):
@@ -50,6 +50,16 @@ def test_no_beat_is_lost_or_added_at_any_human_rate(bpm):
 def test_no_beat_is_lost_in_bigeminy(kinds):
     x, truth = heart(kinds=kinds)
     assert_same_beats(pqrst.find_beats(x, RATE), truth)
+
+
+@pytest.mark.parametrize("width_s", [0.08, 0.12])
+@pytest.mark.parametrize(
+    "curve", [lambda u: np.sin(np.pi * u), lambda u: 1 - np.abs(2 * u - 1)], ids=["arch", "triangle"]
+)
+def test_a_qrs_of_one_smooth_lobe_is_a_beat(width_s, curve):
+    t = np.arange(10 * RATE) / RATE % 1
+    x = 1.2 * curve(np.clip((t - 0.3) / width_s, 0, 1)) + 0.35 * curve(np.clip((t - 0.5) / 0.19, 0, 1))
+    assert_same_beats(pqrst.find_beats(x, RATE), (np.arange(10) + 0.3 + width_s / 2) * RATE)
 
 
 def test_the_mark_does_not_hop_between_r_and_s():

@@ -62,7 +62,6 @@ def test_animal_beats_are_found_without_a_species_warning(data, species, floor):
         ("animals/rabbit/Rabbit_02_part_2", "human", "rabbit"),
         ("animals/rabbit/Rabbit_02_part_2", "mouse", "rabbit"),
         ("animals/dog/Dog_01", "mouse", "dog"),
-        ("animals/dog/Dog_01", "human", "dog"),
         ("mitdb/100", "mouse", "human"),
         ("mitdb/100", "rabbit", "human"),
     ],

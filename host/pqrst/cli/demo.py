@@ -19,7 +19,7 @@ def run(args: argparse.Namespace) -> int:
     from pqrst.formats.wfdb_write import write_record
 
     kinds = "N" * 7 + "V" + "N" * 12 + "S" + "N" * 20
-    made = synth.synthesize(30, kinds=kinds, bpm=68, noise_uv=8, wander_uv=60, mains_uv=20)
+    made = synth.synthesize(30, kinds=kinds, bpm=68, noise_uv=8, wander_uv=60)
     comments = ("A synthetic recording made by pqrst demo.", "age: 45", "sex: female")
     record = args.out / "demo"
     write_record(replace(made.recording(), comments=comments), record)

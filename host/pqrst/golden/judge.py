@@ -14,7 +14,7 @@ MODEL = {
 }
 LOOK_AHEAD, MEMORY = 11, 128  # steps
 DELAY, REACH, SHAPE = 4, 7, 14  # ticks
-OVERRULE, FLIP_Q4, UNLIKE = 14, 48, 48
+OVERRULE, FLIP_Q4, UNLIKE, TAKEOVER = 14, 48, 48, 4
 SLOWEST, SURE = 3, 32
 
 
@@ -71,6 +71,7 @@ class Habit:
     last_height: int = 0
     last_score: int = 0
     polarity: int = 0
+    unlike_run: int = 0
     shapes: Samples = field(default_factory=lambda: np.zeros((2, SHAPE), np.int64))
 
     def learn(self, beat: Peak, shift: int) -> None:
@@ -85,10 +86,11 @@ class Habit:
             self.polarity = -1 if self.lean_q4 < 0 else 1
         if shift > SLOWEST:
             return
-        share = 2 ** min(shift, 2)
-        if shift and beat.distances[0] > UNLIKE:
-            self.shapes[1], share = beat.shape, 16
-        self.shapes[0] += (2 * (beat.shape - self.shapes[0]) + share) // (2 * share)
+        self.unlike_run = (self.unlike_run + 1) % 256 if shift and beat.distances[0] > UNLIKE else 0
+        if self.unlike_run:
+            self.shapes[1] = beat.shape
+        if not 0 < self.unlike_run <= TAKEOVER:
+            self.shapes[0] = (3 * self.shapes[0] + beat.shape + 2) // 4 if shift else beat.shape
 
 
 class Lead:
