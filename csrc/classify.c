@@ -131,12 +131,12 @@ static uint8_t choose_label(pqrst_classifier *c)
     uint8_t label = 'N';
     int lone = min32(c->interval[0], c->interval[2]) - c->interval[1] > LONE_Q8;
     if (scores[1] > best && (lone || !c->restless)) best = scores[1], label = 'S';
-    /* Beats of one shape come from one place, so the earlier ones have a say. But a usual shape that keeps looking
-     * ventricular is paced or blocked, unless it comes fast or early. */
+    /* Beats of one shape come from one place, so the earlier ones have a say. But the usual shape, however wide, is
+     * only paced or blocked, unless it comes fast or early. */
     int16_t *ventricular = &c->shapes.shape[c->beat.place].ventricular;
     int32_t v = scores[2];
     if (!c->usual) v += *ventricular >> 4;
-    else if (*ventricular > 0 && c->interval[1] > max32(TACHYCARDIA_Q8, c->interval[2] - EARLY_Q8)) v = 0;
+    else if (c->interval[1] > max32(TACHYCARDIA_Q8, c->interval[2] - EARLY_Q8)) v = 0;
     follow(ventricular, limit32(scores[2] - best, 192), 8, 3);
     if (v > best) best = v, label = 'V';
     return scores[3] > best ? 'Q' : label;

@@ -1,7 +1,7 @@
 """What the beat classifier learns from: real records, disturbed at random, and new rhythms spliced from real beats.
 
 DS1 has 22 patients and few kinds of arrhythmia, which alone teaches a model those patients. Splicing puts the beats
-of some 150 people into any rhythm. No MIT-BIH Arrhythmia record outside DS1 is read, nor its excerpt in QTDB.
+of over a hundred people into any rhythm. No MIT-BIH Arrhythmia record outside DS1 is read, nor its excerpt in QTDB.
 """
 
 import re
@@ -12,8 +12,8 @@ from typing import TypeVar
 
 import numpy as np
 import wfdb
-from numpy.random import Generator
 
+from devtools.class_rhythms import UNSCORED, N, Q, Rhythm, S, V
 from devtools.scoring import DS1
 from pqrst.events import Samples
 from pqrst.golden.resample import resample
@@ -22,7 +22,6 @@ from pqrst.recording import Floats
 T = TypeVar("T")
 
 RATE = 250
-N, S, V, Q, UNSCORED = 0, 1, 2, 3, -1
 CLASSES = {
     symbol: label
     for label, symbols in {N: "NLRBejn/", S: "AaJS", V: "VEr", UNSCORED: "FfQ?!"}.items()
@@ -138,7 +137,8 @@ class Corpus:
             if not re.search("extrasystole|fibrillation|flutter", path.read_text(encoding="utf-8"))
         ]
         self.donors = [found for case in self.records + resting if (found := list(donors(case, 8)))]
-        self.foci = [found for case in self.records if len(found := ventricular_beats(case)) > 2]
+        self.foci = [beats for beats in map(ventricular_beats, self.records) if len(beats) > 2]
+        # Records with much ectopy are picked four times as often.
         self.records += 3 * [case for case in self.records if np.sum(case.labels > N) > 50]
         noises = (read_signal(data / "noise" / name)[0] for name in ("bw", "ma", "em"))
         self.noises = [noise / noise.std(axis=0) for noise in noises]
@@ -253,113 +253,3 @@ class Corpus:
             samples[0], labels[0] = min(samples[0] + 65, samples[1] - 50), Q
         inside = samples >= start
         return self.disturbed(Case(signal[start:-250], samples[inside] - start, labels[inside]))
-
-
-@dataclass(frozen=True)
-class Planned:
-    rr: float
-    label: int
-    p: str
-    qrs: str
-    fibrillating: bool = False
-
-
-class Rhythm:
-    """One made-up patient: sinus rhythm, fibrillation or flutter, with a taste for each kind of event."""
-
-    def __init__(self, rng: Generator, sinus_rr: float) -> None:
-        def taste(share: float, low: float, high: float) -> float:
-            return float(np.exp(rng.uniform(np.log(low), np.log(high)))) if rng.random() < share else 0
-
-        self.rng, self.sinus_rr = rng, sinus_rr
-        self.atrial, self.atrial_run = taste(0.4, 0.01, 0.9), max(taste(0.45, 1.2, 12), 1)
-        self.ventricular, self.ventricular_run = taste(0.5, 0.01, 0.9), max(taste(0.4, 1.1, 8), 1)
-        self.atrial_coupling, self.ventricular_coupling = rng.uniform(0.5, 0.87), rng.uniform(0.48, 1)
-        self.aberrant, self.second_focus = taste(0.1, 0.1, 0.6), taste(0.4, 0.1, 0.5)
-        self.blocked, self.switching, self.surging = (
-            taste(0.25, 0.004, 0.3),
-            taste(0.16, 0.004, 0.15),
-            taste(0.5, 0.01, 0.1),
-        )
-        self.paroxysmal, self.disorder, self.rapid = (
-            taste(0.22, 0.015, 0.08),
-            rng.uniform(0.08, 0.3),
-            rng.uniform(0.45, 1),
-        )
-        self.sway, self.breath = taste(1, 0.008, 0.16), rng.uniform(110, 300)
-        self.ectopic_p = "sinus" if self.atrial_run == 1 and rng.random() < 0.3 else "atrial"
-        self.rate_dependent, self.since_sinus = rng.random() < 0.05, 5
-        self.block = min(rng.uniform(1.4, 2.4), 2)  # a blocked atrial beat leaves less than a whole interval
-        self.slow_to_recover = self.atrial > 0.05 and rng.random() < 0.25
-        self.fibrillating, self.fluttering, self.halved = rng.random() < 0.2, rng.random() < 0.2, False
-        self.qrs, self.drift, self.aim, self.now, self.pause = "usual", 0.0, 0.0, 0.0, 0.0
-
-    def chance(self, share: float) -> bool:
-        return self.rng.random() < share
-
-    def next_sinus_rr(self) -> float:
-        if self.chance(self.surging):
-            self.aim = self.rng.normal(-0.05, 0.2)
-        self.drift += 0.15 * (self.aim - self.drift) + self.rng.normal(0, 0.012)
-        swing = self.sway * (np.sin(self.now / self.breath) + self.rng.normal(0, 0.35))
-        return max(self.sinus_rr * np.exp(self.drift + swing), 85)
-
-    def conducted(self, rr: float) -> Planned:
-        self.fibrillating ^= self.chance(self.paroxysmal)
-        self.since_sinus = self.since_sinus + 1 if self.fibrillating else 0
-        label = UNSCORED if 0 < self.since_sinus <= 2 else N  # at first, fibrillation is a run of atrial beats
-        self.halved ^= self.chance((0.8 if self.breath > 170 else 0.04) if self.halved else self.blocked)
-        if self.chance(self.switching):
-            self.qrs = "other" if self.qrs == "usual" else "usual"
-        if self.rate_dependent:  # a bundle that fails above some rate
-            self.qrs = "other" if self.drift < -0.05 and not self.halved else "usual"
-        if not self.fibrillating:
-            return Planned(self.pause or rr * (self.block if self.halved else 1), N, "sinus", self.qrs)
-        if self.fluttering:
-            waves = self.rng.choice([2, 3, 4], p=[0.85, 0.08, 0.07] if self.halved else [0.3, 0.2, 0.5])
-            return Planned(waves * (45 + 20 * self.rapid) * self.rng.lognormal(0, 0.03), label, "", self.qrs, True)
-        rr = self.rapid * rr * (0.4 + 0.6 * self.rng.lognormal(0, 1.6 * self.disorder))
-        return Planned(max(rr, 0.7 * self.pause, self.rng.uniform(70, 85)), label, "", self.qrs, True)
-
-    def atrial_beats(self, rr: float) -> list[Planned]:
-        early = max(rr * self.atrial_coupling * self.rng.lognormal(0, 0.06), 75)
-        self.pause = rr * (self.rng.uniform(1.3, 2.2) if self.slow_to_recover else self.rng.uniform(0.98, 1.25))
-        return [
-            Planned(
-                early * self.rng.lognormal(0, 0.035),
-                S,
-                self.ectopic_p,
-                "other" if self.chance(self.aberrant / k) else self.qrs,
-            )
-            for k in range(1, 1 + self.rng.geometric(1 / self.atrial_run))
-        ]
-
-    def ventricular_beats(self, rr: float) -> list[Planned]:
-        second = self.chance(self.second_focus)
-        coupling = min((self.ventricular_coupling + 0.1 * second) * self.rng.lognormal(0, 0.05), 0.99)
-        early = max(rr * coupling * (1.6 if self.chance(0.02) else 1), 70)  # now and then an escape beat
-        self.pause = 1.08 * rr - early if rr - early > 100 and self.chance(0.4) else max(2 * rr - early, rr)
-        p = "overtaken" if 0 < rr - early < 22 and not self.fibrillating else ""
-        return [
-            Planned(
-                early * self.rng.lognormal(0, 0.04 * bool(k)),
-                V,
-                "" if k else p,
-                "second focus" if second else "focus",
-                self.fibrillating,
-            )
-            for k in range(self.rng.geometric(1 / self.ventricular_run))
-        ]
-
-    def plan(self, beats: int) -> list[Planned]:
-        plan: list[Planned] = []
-        while len(plan) <= beats:
-            rr = self.next_sinus_rr()
-            new, self.pause = [self.conducted(rr)], 0
-            if not self.fibrillating and self.chance(self.atrial):
-                new += self.atrial_beats(rr)
-            elif self.chance(self.ventricular):
-                new += self.ventricular_beats(rr * (self.rapid if self.fibrillating else 1))
-            plan += new
-            self.now += sum(beat.rr for beat in new)
-        return plan[self.rng.integers(2) :][:beats]

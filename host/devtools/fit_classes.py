@@ -1,17 +1,13 @@
-"""Fits the beat classifier and writes its weights for the C and for the golden model.
+"""Fits the beat classifier and writes its weights for the C and for the golden model."""
 
-python -m devtools.fit_classes [DATA]
-"""
-
-import os
-import sys
 import textwrap
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from devtools.class_corpus import RATE, UNSCORED, Case, Corpus
+from devtools.class_corpus import RATE, Case, Corpus
+from devtools.class_rhythms import UNSCORED
 from devtools.extension import ROOT
 from devtools.replay import announce, replay
 from devtools.soap import Soap
@@ -19,8 +15,9 @@ from pqrst.events import Config, Samples
 from pqrst.recording import Floats
 
 HIDDEN, RECURRENT, LABELS = 20, 12, 4
-STEPS, BATCH = 8000, 96
+STEPS, BATCH, RATE_OF_LEARNING, DECAY = 8000, 96, 0.02, 0.01
 CASES, RUN = 5000, 64
+"""The network learns from runs of this many beats, cut from the cases."""
 WEIGHT_ONE, WEIGHT_ZERO, UNIT_ONE, SCORE_ZERO = 32, 128, 64, 256
 MOST_WEIGHT = (WEIGHT_ZERO - 1) / WEIGHT_ONE
 
@@ -76,28 +73,28 @@ def gradients(net: Network, x: Floats, labels: Samples) -> tuple[float, Network]
     }
 
 
-def train(x: Floats, labels: Samples, steps: int, seed: int = 0, rate: float = 0.02, decay: float = 0.01) -> Network:
+def train(x: Floats, labels: Samples, steps: int) -> Network:
     """Descends with clipped gradients and weight decay, at a rate that falls to zero."""
-    rng, net = np.random.default_rng(seed), Network()
+    rng, net = np.random.default_rng(0), Network()
     sizes = {"hidden": (x.shape[2], HIDDEN), "recurrent": (HIDDEN + RECURRENT, RECURRENT), "label": (RECURRENT, LABELS)}
     for name, size in sizes.items():
         net[name], net[f"{name}_bias"] = np.float32(rng.normal(0, 0.1, size)), np.full(size[1], 0.3, np.float32)
 
     soaps = {name: Soap((size[0] + 1, size[1])) for name, size in sizes.items()}
     for step in range(steps):
-        batch, pace = rng.integers(len(x), size=BATCH), rate * min((step + 1) / 50, 1 - step / steps)
+        batch, pace = rng.integers(len(x), size=BATCH), RATE_OF_LEARNING * min((step + 1) / 50, 1 - step / steps)
         slopes = gradients(net, x[batch].swapaxes(0, 1), labels[batch].T)[1]
         norm = max(2 * sum(float(np.vdot(slope, slope)) for slope in slopes.values()) ** 0.5, 1)
         for name in sizes:
             move = pace * soaps[name].direction(np.vstack([slopes[name], slopes[f"{name}_bias"]]) / norm)
-            net[name] = (net[name] * (1 - pace * decay) - move[:-1]).clip(-MOST_WEIGHT, MOST_WEIGHT)
+            net[name] = (net[name] * (1 - pace * DECAY) - move[:-1]).clip(-MOST_WEIGHT, MOST_WEIGHT)
             net[f"{name}_bias"] -= move[-1]
         net["label"] -= net["label"][:, :1]  # N's score stays put, so that the others keep within the engine's range
     return net
 
 
 def quantise(net: Network, centre: Floats) -> dict[str, Samples]:
-    tables = {}
+    tables: dict[str, Samples] = {}
     for name in ("hidden", "recurrent", "label"):
         weights, biases = np.rint(WEIGHT_ONE * net[name].T).clip(-127, 127), UNIT_ONE * net[f"{name}_bias"] + 0.5
         if name == "hidden":
@@ -127,7 +124,3 @@ def write(tables: dict[str, Samples]) -> None:
 
 def main(data: Path) -> None:
     write(fit(*gather(Corpus(data, seed=0), CASES)))
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1] if len(sys.argv) > 1 else os.environ.get("PQRST_DATA", "data")))

@@ -129,9 +129,7 @@ class Classifier:
         own, usual = beat.shape, beat.shape is self.shapes.usual
         if self.restless and min(features[0], features[2]) - features[1] <= LONE:
             s = 0
-        paced_or_blocked = (
-            usual and own.ventricular > 0 and self.intervals[0] > max(TACHYCARDIA, self.intervals[1] - EARLY)
-        )
+        paced_or_blocked = usual and self.intervals[0] > max(TACHYCARDIA, self.intervals[1] - EARLY)
         like_its_shape = 0 if paced_or_blocked else v if usual else v + own.ventricular // 16
         label = "NSVQ"[np.argmax([n, s, like_its_shape, q])]
         own.ventricular = follow(own.ventricular, min(max(v - max(n, s), -192), 192), 8, 8)

@@ -1,0 +1,118 @@
+"""Made-up rhythms for the beat classifier to learn from. Time is in 250 Hz ticks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+N, S, V, Q, UNSCORED = 0, 1, 2, 3, -1
+
+
+@dataclass(frozen=True)
+class Planned:
+    rr: float
+    label: int
+    p: str
+    qrs: str
+    """`p` and `qrs` name the patient's waves; an empty name is none."""
+    fibrillating: bool = False
+
+
+class Rhythm:
+    """One made-up patient: sinus rhythm, fibrillation or flutter, with a taste for each kind of event."""
+
+    def __init__(self, rng: Generator, sinus_rr: float) -> None:
+        def taste(share: float, low: float, high: float) -> float:
+            """This share of patients has the trait, to a degree between low and high."""
+            return float(np.exp(rng.uniform(np.log(low), np.log(high)))) if rng.random() < share else 0
+
+        self.rng, self.sinus_rr = rng, sinus_rr
+        # The chance of ectopy after each conducted beat, the mean length of its runs, and how early it comes.
+        self.atrial, self.atrial_run = taste(0.4, 0.01, 0.9), max(taste(0.45, 1.2, 12), 1)
+        self.ventricular, self.ventricular_run = taste(0.5, 0.01, 0.9), max(taste(0.4, 1.1, 8), 1)
+        self.atrial_coupling, self.ventricular_coupling = rng.uniform(0.5, 0.87), rng.uniform(0.48, 1)
+        self.aberrant, self.second_focus = taste(0.1, 0.1, 0.6), taste(0.4, 0.1, 0.5)
+        # The chance of a change at each beat.
+        self.blocked = taste(0.25, 0.004, 0.3)
+        self.switching = taste(0.16, 0.004, 0.15)
+        self.surging = taste(0.5, 0.01, 0.1)
+        self.paroxysmal = taste(0.22, 0.015, 0.08)
+        self.disorder, self.rapid = rng.uniform(0.08, 0.3), rng.uniform(0.45, 1)  # in fibrillation
+        self.sway, self.breath = taste(1, 0.008, 0.16), rng.uniform(110, 300)
+        self.ectopic_p = "sinus" if self.atrial_run == 1 and rng.random() < 0.3 else "atrial"
+        self.rate_dependent = rng.random() < 0.05
+        self.block = min(rng.uniform(1.4, 2.4), 2)  # a blocked atrial beat leaves less than a whole interval
+        self.slow_to_recover = self.atrial > 0.05 and rng.random() < 0.25
+        self.fibrillating, self.fluttering, self.halved = rng.random() < 0.2, rng.random() < 0.2, False
+        self.qrs, self.since_sinus = "usual", 5
+        self.drift = self.aim = self.now = self.pause = 0.0
+
+    def chance(self, share: float) -> bool:
+        return self.rng.random() < share
+
+    def next_sinus_rr(self) -> float:
+        if self.chance(self.surging):
+            self.aim = self.rng.normal(-0.05, 0.2)
+        self.drift += 0.15 * (self.aim - self.drift) + self.rng.normal(0, 0.012)
+        swing = self.sway * (np.sin(self.now / self.breath) + self.rng.normal(0, 0.35))
+        return max(self.sinus_rr * np.exp(self.drift + swing), 85)
+
+    def conducted(self, rr: float) -> Planned:
+        self.fibrillating ^= self.chance(self.paroxysmal)
+        self.since_sinus = self.since_sinus + 1 if self.fibrillating else 0
+        label = UNSCORED if 0 < self.since_sinus <= 2 else N  # at first, fibrillation is a run of atrial beats
+        self.halved ^= self.chance((0.8 if self.breath > 170 else 0.04) if self.halved else self.blocked)
+        if self.chance(self.switching):
+            self.qrs = "other" if self.qrs == "usual" else "usual"
+        if self.rate_dependent:  # a bundle that fails above some rate
+            self.qrs = "other" if self.drift < -0.05 and not self.halved else "usual"
+        if not self.fibrillating:
+            return Planned(self.pause or rr * (self.block if self.halved else 1), N, "sinus", self.qrs)
+        if self.fluttering:
+            waves = self.rng.choice([2, 3, 4], p=[0.85, 0.08, 0.07] if self.halved else [0.3, 0.2, 0.5])
+            return Planned(waves * (45 + 20 * self.rapid) * self.rng.lognormal(0, 0.03), label, "", self.qrs, True)
+        rr = self.rapid * rr * (0.4 + 0.6 * self.rng.lognormal(0, 1.6 * self.disorder))
+        return Planned(max(rr, 0.7 * self.pause, self.rng.uniform(70, 85)), label, "", self.qrs, True)
+
+    def atrial_beats(self, rr: float) -> list[Planned]:
+        early = max(rr * self.atrial_coupling * self.rng.lognormal(0, 0.06), 75)
+        self.pause = rr * (self.rng.uniform(1.3, 2.2) if self.slow_to_recover else self.rng.uniform(0.98, 1.25))
+        return [
+            Planned(
+                early * self.rng.lognormal(0, 0.035),
+                S,
+                self.ectopic_p,
+                "other" if self.chance(self.aberrant / k) else self.qrs,
+            )
+            for k in range(1, 1 + self.rng.geometric(1 / self.atrial_run))
+        ]
+
+    def ventricular_beats(self, rr: float) -> list[Planned]:
+        second = self.chance(self.second_focus)
+        coupling = min((self.ventricular_coupling + 0.1 * second) * self.rng.lognormal(0, 0.05), 0.99)
+        early = max(rr * coupling * (1.6 if self.chance(0.02) else 1), 70)  # now and then an escape beat
+        self.pause = 1.08 * rr - early if rr - early > 100 and self.chance(0.4) else max(2 * rr - early, rr)
+        p = "overtaken" if 0 < rr - early < 22 and not self.fibrillating else ""
+        return [
+            Planned(
+                early * self.rng.lognormal(0, 0.04 * bool(k)),
+                V,
+                "" if k else p,
+                "second focus" if second else "focus",
+                self.fibrillating,
+            )
+            for k in range(self.rng.geometric(1 / self.ventricular_run))
+        ]
+
+    def plan(self, beats: int) -> list[Planned]:
+        plan: list[Planned] = []
+        while len(plan) <= beats:
+            rr = self.next_sinus_rr()
+            new, self.pause = [self.conducted(rr)], 0
+            if not self.fibrillating and self.chance(self.atrial):
+                new += self.atrial_beats(rr)
+            elif self.chance(self.ventricular):
+                new += self.ventricular_beats(rr * (self.rapid if self.fibrillating else 1))
+            plan += new
+            self.now += sum(beat.rr for beat in new)
+        return plan[self.rng.integers(2) :][:beats]
