@@ -61,7 +61,8 @@ static int32_t microvolts(const stream_settings *settings, const buffer *block, 
 static void keep(void *user, const pqrst_event *event)
 {
     stream *s = user;
-    if (s->event_count < REPLY_EVENTS) s->events[s->event_count++] = *event;
+    if (s->event_count < REPLY_EVENTS) s->events[s->event_count] = *event;
+    s->event_count++;
 }
 
 size_t stream_push(stream *s, const buffer *block, size_t next)

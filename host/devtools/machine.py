@@ -22,6 +22,7 @@ FLASH, FLASH_BYTES = 0x1000_0000, 0x4_0000
 RAM, RAM_BYTES = 0x2000_0000, 0x40_0000
 STACK_BYTES = 0x1_0000
 RETURN, CALLBACK = 0x1000, 0x1010  # in a page of their own, so that they are not counted
+ARM_MODELS = {"cortex-m3": arm.UC_CPU_ARM_CORTEX_M3, "cortex-m4": arm.UC_CPU_ARM_CORTEX_M4}
 SECTIONS = f"""
 SECTIONS {{
     .text {FLASH} : {{ *(.text* .rodata* .srodata*) }}
@@ -74,7 +75,7 @@ class Machine:
             self.thumb, return_code = 0, b"\x82\x80"
         else:
             self.core = unicorn.Uc(unicorn.UC_ARCH_ARM, unicorn.UC_MODE_THUMB)
-            self.core.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M4 if cpu == "cortex-m4" else arm.UC_CPU_ARM_CORTEX_M0)
+            self.core.ctl_set_cpu_model(ARM_MODELS.get(cpu, arm.UC_CPU_ARM_CORTEX_M0))
             self.arguments = [arm.UC_ARM_REG_R0 + k for k in range(4)]
             self.sp, self.link, self.pc = arm.UC_ARM_REG_SP, arm.UC_ARM_REG_LR, arm.UC_ARM_REG_PC
             self.thumb, return_code = 1, b"\x70\x47"

@@ -3,7 +3,6 @@
 mpy-cross compiles a module that has one viper function, and the C takes the place of that function's code.
 """
 
-import subprocess
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -66,12 +65,17 @@ def _image(elf: Path) -> bytes:
         return bytes(sections[0].data())
 
 
+def template(arch: str) -> bytes:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "_engine.py").write_bytes(TEMPLATE)
+        if mpy_cross.run(f"-march={arch}", "-msmall-int-bits=31", "_engine.py", cwd=folder).wait():
+            raise Error(f'mpy-cross cannot compile for {arch}: pip install -e ".[boards]"')
+        return Path(folder, "_engine.mpy").read_bytes()
+
+
 def module(arch: str, code: bytes) -> bytes:
     """An .mpy whose function `call` is `code`."""
-    options = f"-march={arch}", "-msmall-int-bits=31", "-s", "_engine", "-"
-    process = mpy_cross.run(*options, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-    head, _ = split(process.communicate(TEMPLATE)[0])
-    return head + _pack_number(len(code) << 3 | VIPER) + code + b"\0"
+    return split(template(arch))[0] + _viper(code)
 
 
 def split(mpy: bytes) -> tuple[bytes, bytes]:
@@ -80,12 +84,13 @@ def split(mpy: bytes) -> tuple[bytes, bytes]:
     if found and (mpy[:2], mpy[2] & 3) == (b"M" + bytes([VERSION]), SUB_VERSION):
         digits = next(k for k, byte in enumerate(function, 1) if byte < 0x80)
         code = function[digits:-1]
-        if function == _pack_number(len(code) << 3 | VIPER) + code + b"\0":  # the zero: no relocations and no data
+        if function == _viper(code):
             return head + found, code
     raise Error(f'mpy-cross did not write an .mpy of version {VERSION}.{SUB_VERSION}: pip install -e ".[boards]"')
 
 
-def _pack_number(number: int) -> bytes:
-    """Seven bits a byte, the highest first, with the top bit set if more follow."""
+def _viper(code: bytes) -> bytes:
+    """The size and kind in groups of seven bits, the highest first; the code; and no relocations or data."""
+    number = len(code) << 3 | VIPER
     shifts = reversed(range(0, number.bit_length(), 7))
-    return bytes(number >> shift & 0x7F | (0x80 if shift else 0) for shift in shifts)
+    return bytes(number >> shift & 0x7F | (0x80 if shift else 0) for shift in shifts) + code + b"\0"

@@ -2,14 +2,15 @@ import functools
 
 import pytest
 
-from devtools import emulate, firmware
+from devtools import emulate, firmware, micropython
 from pqrst.device import link
+from support import interpreter
 
 
 def pytest_generate_tests(metafunc):
     if "port" in metafunc.fixturenames:
         own = metafunc.config.getoption("--device")
-        metafunc.parametrize("port", [own] if own else firmware.BOARDS, indirect=True, scope="module")
+        metafunc.parametrize("port", [own] if own else [*firmware.BOARDS, "micropython"], indirect=True, scope="module")
 
 
 @pytest.fixture(scope="session")
@@ -29,11 +30,21 @@ def emulated(elf):
     return start
 
 
+@pytest.fixture(scope="session")
+def package(tmp_path_factory):
+    """Builds the MicroPython folder for an architecture, once."""
+    folder = tmp_path_factory.mktemp("micropython")
+    return functools.cache(lambda arch: micropython.build(arch, folder))
+
+
 @pytest.fixture(scope="module")
-def port(request, emulated):
-    """Each emulated board in turn, or the one that --device names."""
+def port(request, emulated, package):
+    """Each emulated board in turn and then MicroPython, or the one that --device names."""
     if request.config.getoption("--device"):
         yield request.param
+    elif request.param == "micropython":
+        with interpreter.serving(package("x64")) as name:
+            yield name
     else:
         with emulated(request.param) as emulator:
             yield emulator.port

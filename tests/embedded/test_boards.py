@@ -1,4 +1,4 @@
-"""What any board must do. These run on both emulated boards, or on yours with `--device PORT`."""
+"""What any board must do. These run on both emulated boards and MicroPython, or on yours with `--device PORT`."""
 
 import random
 

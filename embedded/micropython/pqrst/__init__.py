@@ -8,7 +8,7 @@ from collections import namedtuple
 from micropython import const
 
 try:
-    from pqrst._engine import call
+    from pqrst._engine import call as _call
 except ValueError as error:
     raise ImportError(f"{error}: pqrst needs MicroPython 1.23 or later, and the folder built for this CPU") from None
 
@@ -21,6 +21,7 @@ _FINISH = const(4)
 _AVERAGE = const(5)
 _EVENT_COUNT_AT = const(8)
 _EVENTS_AT = const(12)
+_EVENT_ROOM = const(40)
 
 # As in pqrst.h.
 _EVENT_BYTES = const(32)
@@ -71,21 +72,21 @@ class Stream:
         fraction, exponent = math.frexp(_MICROVOLTS_PER[units] / gain)
         scale = int(fraction * 2**24), exponent - 24
         settings = bytearray(struct.pack("<HBBB3BiiIi", rate, leads, heart, not beats_only, 0, 0, 0, 0, 0, *scale))
-        self._state = bytearray(call(_SIZE, None, settings, 0))
-        if not self._state or call(_START, self._state, settings, 0):
+        self._state = bytearray(_call(_SIZE, None, settings, 0))
+        if not self._state or _call(_START, self._state, settings, 0):
             raise ValueError("the engine refuses these settings")
         self._rate, self._leads, self._finished = rate, leads, False
 
     def push(self, block: array) -> tuple[Event, ...]:
         """Takes whole frames, one after the other. A missing sample is NaN, or the lowest value of `h` or `i`."""
         self._check_running()
-        if type(block) not in _BLOCKS or call(_TYPECODE, None, block, 0) not in _TYPECODES:
+        if type(block) not in _BLOCKS or _call(_TYPECODE, None, block, 0) not in _TYPECODES:
             raise TypeError("a block must be an array of type h, H, i or f, or a memoryview of one")
         if len(block) % self._leads:
             raise ValueError(f"{len(block)} samples are not whole frames of {self._leads} leads")
         events, taken = (), 0
         while taken < len(block):
-            taken = call(_PUSH, self._state, block, taken)
+            taken = _call(_PUSH, self._state, block, taken)
             if self._state[_EVENT_COUNT_AT]:
                 events += self._events()
         return events
@@ -94,13 +95,13 @@ class Stream:
         """Ends the stream, and gives the events that were waiting for more signal."""
         self._check_running()
         self._finished = True
-        call(_FINISH, self._state, None, 0)
+        _call(_FINISH, self._state, None, 0)
         return self._events()
 
     def averages(self) -> list[RunningAverage]:
         """The running average of each recent shape of beat, the most used first."""
         found, words = [], array("h", bytes(2 * (4 + _POINTS * self._leads)))
-        while call(_AVERAGE, self._state, words, len(found)):
+        while _call(_AVERAGE, self._state, words, len(found)):
             shape, label, count, step_q8 = struct.unpack_from("<4H", words)
             times_ms = array("f", ((k - _PEAK) * step_q8 / 256 * 1000 / self._rate for k in range(_POINTS)))
             found.append(RunningAverage(shape, chr(label), count, times_ms, words[4:]))
@@ -112,6 +113,7 @@ class Stream:
 
     def _events(self) -> tuple[Event, ...]:
         frames, count = struct.unpack_from("<QI", self._state)
+        assert count <= _EVENT_ROOM
         return tuple(self._event(_EVENTS_AT + k * _EVENT_BYTES, frames) for k in range(count))
 
     def _event(self, at: int, frames: int) -> Event:

@@ -7,7 +7,7 @@ import sys
 
 from micropython import const
 
-from pqrst import call
+from pqrst._engine import call
 from pqrst.sampler import BITS, FULL_SCALE_MV, PINS, Sampler
 
 # As in operations.h.
@@ -21,14 +21,15 @@ _IDLE_MS = const(5)
 
 
 def _memory() -> bytearray:
-    """Enough for 12 leads if the heap allows. A power of two, as the host knows a board again by its facts."""
+    """Enough for 12 leads if the heap allows. The steps are coarse, as the host knows a board again by its facts."""
     gc.collect()
-    size = 65536
-    while size > gc.mem_free() // 2:
-        size //= 2
-    if size < 16384:
-        raise MemoryError("pqrst.device needs 32 KB of free heap")
-    return bytearray(size)
+    for kilobytes in 80, 40, 20:
+        if kilobytes * 1024 <= gc.mem_free() // 2:
+            try:
+                return bytearray(kilobytes * 1024)
+            except MemoryError:  # the free heap is in pieces
+                continue
+    raise MemoryError("pqrst.device needs 40 KB of free heap")
 
 
 class _Device:

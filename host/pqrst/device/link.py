@@ -102,7 +102,9 @@ class Link:
         if self.bytes_heard == heard:
             raise LinkError(f"{self.name} is silent; check that the board is on and has pqrst's firmware")
         if kind == HELLO:
-            raise LinkError(f"{self.name} talks, but not as pqrst's firmware does; check the port, or flash the board")
+            raise LinkError(
+                f"{self.name} talks, but not as pqrst's firmware does; check the port, or reset or flash it"
+            )
         raise LinkError(f"too many messages to and from {self.name} are damaged; try another cable")
 
     def await_reply(self, kind: int, others: list[Message]) -> Message | None:

@@ -1,0 +1,241 @@
+"""The package in the real interpreter. test_boards.py also runs against its main.py."""
+
+import ast
+import dataclasses
+import re
+import shutil
+
+import numpy as np
+import pytest
+import wfdb
+
+import pqrst
+from devtools import ROOT, micropython
+from pqrst.device import Acquisition, Board
+from pqrst.engine import microvolts
+from pqrst.errors import Error
+from pqrst.events import ABSENT, GAP, Config
+from pqrst.golden.engine import run as golden_run
+from pqrst.stream import KINDS
+from pqrst.synth import synthesize
+from support import interpreter
+
+pytestmark = pytest.mark.usefixtures("patient")
+PAGE = ROOT / "docs" / "micropython.md"
+PUSH_FILE = """
+import gc, pqrst
+from array import array
+
+class Stream(pqrst.Stream):
+    def _event(self, at, frames):
+        return tuple(super()._event(at, frames)), self._state[at : at + 32].hex()
+
+stream, block, litter = Stream({settings}), array("{typecode}", bytes({block_bytes})), [None] * 7
+with open("samples", "rb") as file:
+    while size := file.readinto(block):
+        for event in stream.push(memoryview(block)[: size * len(block) // {block_bytes}]):
+            print(event)
+        gc.collect()
+        litter = litter[1:] + [b"\\xa5" * (file.tell() % 700)]  # overwrites whatever was wrongly freed
+for event in stream.finish():
+    print(event)
+"""
+
+
+@pytest.fixture
+def board(package, tmp_path):
+    """A board's files."""
+    return shutil.copytree(package("x64"), tmp_path / "board")
+
+
+def pushed(board, samples, settings, frames=50):
+    """Each event as the user gets it and as the engine's bytes. The heap is 64 KB, and collected after each block."""
+    samples.tofile(board / "samples")
+    program = PUSH_FILE.format(settings=settings, typecode=samples.dtype.char, block_bytes=frames * samples[0].nbytes)
+    return [ast.literal_eval(line) for line in interpreter.run(board, program, heap="64K")]
+
+
+def golden(config, signal):
+    def described(event):
+        sample = int(event["sample"])
+        bounds = [None if offset == ABSENT else sample + offset for offset in event["bounds"].tolist()]
+        confidence = pytest.approx(event["confidence"] / 255)
+        return KINDS[event["kind"]], sample, chr(event["label"]), confidence, event["noise_uv"], *bounds
+
+    return [(described(event), event.tobytes().hex()) for event in golden_run(config, [signal])]
+
+
+@pytest.mark.parametrize(
+    ("name", "leads", "seconds", "typecode", "frames"),
+    [
+        ("mitdb/208", 2, 120, "h", 50),
+        ("mitdb/203", 1, 120, "f", 1000),
+        ("mitdb/232", 1, 60, "i", 7),
+        ("ludb/1", 3, 10, "h", 1),
+    ],
+)
+def test_real_records_give_the_golden_models_events(board, data, name, leads, seconds, typecode, frames):
+    rate = wfdb.rdheader(str(data / name)).fs
+    millivolts = wfdb.rdrecord(str(data / name), sampto=seconds * rate).p_signal[:, :leads].astype("f")
+    samples, units = (millivolts, "mV") if typecode == "f" else (microvolts(millivolts).astype(typecode), "uV")
+    events = pushed(board, samples, f"{rate}, {leads}, units={units!r}", frames)
+    assert events == golden(Config(rate, leads), microvolts(millivolts))
+    assert len(events) >= seconds
+
+
+@pytest.mark.parametrize(
+    ("typecode", "settings", "per_uv", "offset", "missing"),
+    [
+        ("h", "gain=200", 0.2, 0, -(2**15)),
+        ("H", "gain=8000", 8, 40_000, None),
+        ("i", "units='V', gain=16e6", 16, -(10**7), GAP),
+        ("f", "units='V'", 1e-6, 0, np.nan),
+    ],
+)
+def test_each_type_is_scaled_to_microvolts_and_can_have_gaps(board, typecode, settings, per_uv, offset, missing):
+    samples = (synthesize(8, 250, noise_uv=20).microvolts("II") * per_uv + offset).astype(typecode)
+    signal = np.rint(samples.astype(float) * (1 / per_uv)).astype(np.int32)
+    if missing is not None:
+        samples[900:1300], signal[900:1300] = missing, GAP
+    assert pushed(board, samples, f"250, {settings}") == golden(Config(250), signal)
+
+
+def test_absurd_floats_are_limited_as_on_the_host(board):
+    samples = (synthesize(8, 500, species="mouse").microvolts("II") / 1000).astype("f")
+    samples[1000::400, 0] = 3e38, -3e38, np.inf, -np.inf, 1e-44, -0.0, 9000, -1e-20
+    events = pushed(board, samples, "500, species='mouse', beats_only=True")
+    assert events == golden(Config(500, species="mouse", full=False), microvolts(samples)) and events
+
+
+def test_events_and_averages_are_named_and_valued_as_on_the_host(board):
+    signal, host = synthesize(20, 250, kinds="NNV").microvolts("II", "V2"), pqrst.Stream(250, 2, units="uV")
+    signal.astype("h").tofile(board / "samples")
+    program = """import array, pqrst
+stream = pqrst.Stream(250, 2, units="uV")
+print(stream.push(array.array("h", open("samples", "rb").read()))[0])
+for a in stream.averages(): print((a.shape, a.label, a.count, list(a.times_ms), list(a.microvolts)))"""
+    event, *averages = interpreter.run(board, program)
+    assert re.findall(r"(\w+)=", event) == [field.name for field in dataclasses.fields(host.push(signal)[0])]
+    assert len(averages) == 2 and list(map(ast.literal_eval, averages)) == [
+        (a.shape, a.label, a.count, pytest.approx(a.times_ms), a.microvolts.ravel().tolist()) for a in host.averages()
+    ]
+
+
+def test_sampling_and_pushing_allocate_only_for_events(board):
+    (synthesize(10, 250).microvolts("II") * 16 + 32768).astype("H").tofile(board / "samples")
+    program = """import array, gc, machine, pqrst
+from pqrst.sampler import Sampler
+machine.signal = array.array("H", open("samples", "rb").read())
+def main():
+    stream, sampler = pqrst.Stream(250, units="uV"), Sampler(250)
+    gc.disable()
+    for _ in range(150):
+        before = gc.mem_alloc()
+        events = stream.push(next(sampler))
+        print(len(events), gc.mem_alloc() - before)
+main()"""
+    events, allocated = np.loadtxt(interpreter.run(board, program)).T
+    assert np.array_equal(allocated != 0, events != 0) and 10 < np.count_nonzero(events) < 40
+
+
+def test_bad_arguments_raise_before_the_engine_is_called(board):
+    refused = {
+        TypeError: [
+            *("Stream(200.0)", "Stream('200')", "Stream(200, 1.0)", "Stream(200, gain='1')", "two.push(None)"),
+            *("two.push([1, 2])", "two.push(b'abcd')", "two.push(bytearray(8))", "two.push(memoryview(b'abcd'))"),
+            *(f"two.push(array('{typecode}', [1, 2]))" for typecode in "bBIqd"),
+        ],
+        ValueError: [
+            *("Stream(99)", "Stream(2001)", "Stream(65736)", "Stream(200, 0)", "Stream(200, 13)", "done.finish()"),
+            *("Stream(200, species='mouse')", "Stream(200, species='cat')", "Stream(200, units='counts')"),
+            *("Stream(200, gain=0)", "Stream(200, gain=float('nan'))", "two.push(array('h', [1, 2, 3]))"),
+            *("done.push(array('h', [1]))", "Sampler(0)", "Sampler(250, ())", "Sampler(1000, (26, 27, 28))"),
+        ],
+    }
+    program = f"""import pqrst
+from array import array
+from pqrst import Stream
+from pqrst.sampler import Sampler
+two, done, native = Stream(200, 2), Stream(200), pqrst._call
+done.finish()
+pqrst._call = lambda operation, *rest: native(operation, *rest) if operation == 0 else print("reached the engine")
+for line in {[line for lines in refused.values() for line in lines]}:
+    try: print(eval(line))
+    except Exception as error: print(line, type(error).__name__)"""
+    expected = [f"{line} {kind.__name__}" for kind, lines in refused.items() for line in lines]
+    assert interpreter.run(board, program) == expected
+
+
+def test_the_folder_for_another_cpu_says_so(package):
+    program = "try: import pqrst\nexcept ImportError as error: print(error)"
+    assert "built for this CPU" in interpreter.run(package("armv6m"), program)[0]
+
+
+@pytest.mark.parametrize("platform", ["rp2", "esp32", "pyboard"])
+def test_blocks_that_were_not_read_in_time_are_missing_and_later_ones_keep_their_place(board, platform):
+    program = f"""import machine, sys
+class port: platform = {platform!r}
+sys.modules.update(sys=port, pyb=machine)
+from pqrst.sampler import Sampler
+machine.signal = range(0, 65536, 16)
+with Sampler(250) as sampler:
+    for _ in range(560): machine.idle()
+    while block := sampler.read(): print(*block)
+print(*[len(machine.timers)] * 16)"""
+    *blocks, timers = np.loadtxt(interpreter.run(board, program))
+    assert np.ravel(blocks).tolist() == pytest.approx([-(2**15)] * 64 + list(range(64, 560)), abs=platform == "esp32")
+    assert not timers.any()
+
+
+def test_the_device_samples_each_pin_and_reports_a_loose_lead_with_a_64_kb_heap(board):
+    program = "import machine, pqrst.device; machine.high.add(15); pqrst.device.serve(lead_off=[(), (14, 15)])"
+    updates = []
+    with interpreter.serving(board, "-c", program, heap="64K") as port, Acquisition(port, 100, 2) as source:
+        for update in source:
+            updates.append(update)
+            if source.position >= 64:
+                source.stop()
+    counts = np.concatenate([update.counts for update in updates])[:64]
+    assert counts.tolist() == [[2600 + k, -(2**15)] for k in range(64)] and updates[0].lead_off == (False, True)
+
+
+def test_the_first_program_in_the_docs_prints_each_beat(board):
+    beats = synthesize(12, 250, kinds="NNNV", noise_uv=10).microvolts("II")
+    counts = np.rint(beats * 1.1 * 4096 / 3300) + 2048  # through an AD8232, into 12 bits
+    (16 * counts).astype("H").tofile(board / "samples")
+    (board / "beats.py").write_text(re.search(r"(?s)```python\n(.*?)```", PAGE.read_text("utf-8"))[1])
+    program = """import array, machine
+machine.signal = array.array("H", open("samples", "rb").read())
+try: import beats
+except KeyboardInterrupt: assert not machine.timers"""
+    lines = interpreter.run(board, program)
+    host = pqrst.Stream(250).push(counts[: len(counts) // 16 * 16] * 3300 / 4096 / 1100)
+    waves = [event for event in host if event.kind == "waves"]
+    assert [line.split()[0] for line in lines] == [event.label for event in waves] and len(waves) > 10
+    printed = [[int(word) for word in re.findall(r"\d+", line)] for line in lines]
+    for numbers, e in zip(printed, waves, strict=True):
+        bounds = e.sample, e.p_onset, e.p_offset, e.qrs_onset, e.qrs_offset, e.t_onset, e.t_offset
+        assert numbers == pytest.approx([bound for bound in bounds if bound is not None], abs=1)
+
+
+def test_the_main_in_the_docs_serves_the_host(board):
+    (board / "main.py").write_text(re.findall(r"(?s)```python\n(.*?)```", PAGE.read_text("utf-8"))[1])
+    with interpreter.serving(board) as port, Acquisition(port, 250, test_signal=True) as source:
+        assert next(update for update in source if len(update.events)).events["sample"][0] == pytest.approx(75, abs=1)
+
+
+@pytest.mark.parametrize("own_main", ["", "from pqrst import device; device.serve((26,))"], ids=["new", "used"])
+def test_flash_installs_with_mpremote_and_keeps_a_users_main(package, tmp_path, monkeypatch, capsys, own_main):
+    monkeypatch.setattr(micropython, "build", package)
+    if own_main:
+        (tmp_path / "main.py").write_text(own_main)
+    with interpreter.behind_pty(tmp_path, "-c", "import raw_repl", heap="1M") as port:
+        micropython.flash(port)
+        with Board(port) as board:
+            assert (board.facts.name, board.facts.channels) == ("micropython", 1 if own_main else 3)
+    assert ("main.py was kept" in capsys.readouterr().out) == bool(own_main)
+
+
+def test_flash_without_a_board_says_what_to_check(tmp_path):
+    with pytest.raises(Error, match="check that the board runs MicroPython"):
+        micropython.flash(str(tmp_path / "absent"))
