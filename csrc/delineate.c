@@ -19,6 +19,7 @@ enum { P, QRS, T };
 #define NEXT_QRS 16    /* ticks before its peak that belong to the next beat */
 #define SHORTEST 4     /* ticks that a wave must last */
 #define FLAT_UV 4      /* and how far it must stray from a straight line */
+#define VAGUE_Q4 192   /* a T wave whose end is in more doubt than this, in every lead, is left out */
 #define LAST_TICK (PQRST_WINDOW - PQRST_WINDOW_PEAK - 1)
 
 /* One lead, indexed by ticks from the peak. */
@@ -39,8 +40,8 @@ static lead_view lead_of(const pqrst_beat_view *view, int32_t lead)
 {
     lead_view x;
     x.beat = view->beat + lead * view->beat_stride + PQRST_WINDOW_PEAK;
-    x.average = view->count ? view->average + lead * view->average_stride + PQRST_WINDOW_PEAK : x.beat;
-    x.share = view->count ? min32(view->count + 1, 3) : 0;
+    x.share = view->count && view->label != 'S' ? min32(view->count + 1, 3) : 0; /* an S beat has its own P wave */
+    x.average = x.share ? view->average + lead * view->average_stride + PQRST_WINDOW_PEAK : x.beat;
     return x;
 }
 
@@ -48,6 +49,8 @@ static int32_t steadied(const lead_view *x, int32_t beat, int32_t average)
 {
     return 4 * beat + x->share * (average - beat);
 }
+
+static int32_t quotient(int32_t a, int32_t b) { return (int32_t)pqrst_divide((uint32_t)a, (uint32_t)b); }
 
 static int32_t step_of(int32_t wave) { return wave == T ? 3 : 2; }
 
@@ -58,7 +61,7 @@ static int32_t first_tick(int32_t wave, int32_t anchor)
 }
 
 /* Straight between powers of two. 0 < x < 2^31. */
-static int32_t log2_q8(int32_t x)
+PQRST_APART int32_t log2_q8(int32_t x)
 {
     int32_t whole = 7;
     for (; x < ONE; whole--) x *= 2;
@@ -95,7 +98,7 @@ static int32_t qrs_height(const int16_t *beat)
 
 /* Reads a wave's stretch, held flat where the neighbouring beats begin: the steadied signal at each step, and what
  * this beat and its average are at the second of every four steps. */
-static void read_stretch(const lead_view *x, const uint16_t *rr, int32_t step, int32_t t, stretch *read)
+PQRST_APART void read_stretch(const lead_view *x, const uint16_t *rr, int32_t step, int32_t t, stretch *read)
 {
     int32_t earliest = rr[1] ? max32((-rr[1] >> 1) - 8, -PQRST_WINDOW_PEAK) : -PQRST_WINDOW_PEAK;
     int32_t latest = rr[2] ? clamp32(rr[2] - NEXT_QRS, NEXT_QRS, LAST_TICK - 2) : LAST_TICK - 2;
@@ -112,12 +115,12 @@ static void read_stretch(const lead_view *x, const uint16_t *rr, int32_t step, i
 
 /* A patch is six slopes of the steadied signal, with the slope of this beat alone and the level after the second.
  * A slope is under 2^19, so their total is under 2^25. */
-static void describe(const stretch *read, int16_t *shape, int16_t *context)
+PQRST_APART void describe(const stretch *read, int16_t *shape, int16_t *context)
 {
     const int32_t *steady = read->steady;
     int32_t total = 256, apart = 0, middle = (steady[0] + steady[2 * CELLS]) >> 1;
     for (int32_t k = 0; k < 2 * CELLS; k++) total += abs32(steady[k + 1] - steady[k]);
-    int32_t inverse = (int32_t)((1u << 30) / (uint32_t)total);
+    int32_t inverse = quotient(1 << 30, total);
     for (int32_t k = 0;; k++, steady += 4, shape += 6) {
         shape[0] = compress(steady[1] - steady[0], total, inverse);
         shape[1] = compress(steady[2] - steady[1], total, inverse);
@@ -132,20 +135,25 @@ static void describe(const stretch *read, int16_t *shape, int16_t *context)
     context[5] = (int16_t)(compress(apart, 2 * total, inverse >> 1) - ONE);
 }
 
-/* The mean of the places under every second score, which are in log2, and if `doubted` the mean distance from it. */
-static guess locate(int16_t *scores, const int16_t *local, int32_t step, int doubted)
+/* Every second score is this bound's, in log2, and the two places of a patch share an `overall` one. Finds the mean
+ * of the places under their sums, and if `doubted` the mean distance from it. */
+PQRST_APART guess locate(int16_t *scores, const int16_t *overall, int32_t step, int doubted)
 {
     int32_t best = 0, total = 0, moment = 0, distance = 0;
-    for (int32_t k = 0; k < 2 * PLACES; k += 2) best = max32(best, scores[k] = (int16_t)(scores[k] + local[k]));
+    for (int16_t *patch = scores; patch < scores + 2 * PLACES; patch += 4, overall += 2) {
+        best = max32(best, max32(patch[0], patch[2]) + *overall);
+        patch[0] = (int16_t)(patch[0] + *overall);
+        patch[2] = (int16_t)(patch[2] + *overall);
+    }
     for (int32_t k = 2 * PLACES - 2; k >= 0; k -= 2) {
         int32_t below = best - scores[k], odds = below < 14 * ONE ? (2 * ONE - (below & 255)) * 16 >> (below >> 8) : 0;
         scores[k] = (int16_t)odds;
         moment += total;
         total += odds;
     }
-    int32_t mean = (int32_t)((uint32_t)(32 * step * moment) / (uint32_t)total);
+    int32_t mean = quotient(32 * step * moment, total);
     for (int32_t k = 0; k < PLACES && doubted; k++) distance += scores[2 * k] * abs32(32 * step * k - mean);
-    guess found = {(int16_t)(mean + 40 * step - 8), (int16_t)((uint32_t)distance / (uint32_t)total)};
+    guess found = {(int16_t)(mean + 40 * step - 8), (int16_t)quotient(distance, total)};
     return found;
 }
 
@@ -154,14 +162,14 @@ static int32_t guess_wave(const lead_view *x, const pqrst_beat_view *view, int32
 {
     static const network_layer layers[] = {
         {PATCHES, 6, 8, 8, 0}, {COARSE, 16, 24, 8, 0},  {1, 0, 8 * COARSE + CONTEXT, 16, 0},
-        {1, 0, 16, 48, ZERO},  {PATCHES, 8, 8, 4, ZERO},
+        {1, 0, 16, 24, ZERO},  {PATCHES, 8, 8, 4, ZERO},
     };
     union {
         stretch read;
         int16_t fine[8 * PATCHES];
     } shared;
     int16_t shape[6 * PATCHES + 2], whole[8 * COARSE + CONTEXT], *context = whole + 8 * COARSE;
-    int16_t *scores = shape, *summary = shape + 48, *local = whole; /* once those have been read */
+    int16_t *overall = shape, *summary = shape + 24, *scores = whole; /* once those have been read */
     int32_t first = first_tick(wave, anchor);
     read_stretch(x, view->rr, step_of(wave), first, &shared.read);
     describe(&shared.read, shape, context);
@@ -172,13 +180,13 @@ static int32_t guess_wave(const lead_view *x, const pqrst_beat_view *view, int32
     const uint8_t *w = network_apply(layers, weights_plus_128[wave], shape, shared.fine);
     w = network_apply(layers + 1, w, shared.fine, whole);
     w = network_apply(layers + 2, w, whole, summary);
-    w = network_apply(layers + 3, w, summary, scores);
-    network_apply(layers + 4, w, shared.fine, local);
+    w = network_apply(layers + 3, w, summary, overall);
+    network_apply(layers + 4, w, shared.fine, scores);
     for (int32_t end = 0; end < 2; end++) {
-        ends[end] = locate(scores + end, local + end, step_of(wave), view->leads > 1);
+        ends[end] = locate(scores + end, overall + end, step_of(wave), view->leads > 1 || (wave == T && end));
         ends[end].end_q4 = (int16_t)(ends[end].end_q4 + 16 * first);
     }
-    return scores[2 * PLACES] - ZERO;
+    return overall[PLACES] - ZERO;
 }
 
 /* One bound across leads. Sure leads count most, and a wave lasts while any of them shows it, so the bound moves
@@ -191,11 +199,11 @@ static int32_t agree(const guess *first, int32_t leads, int32_t outward)
         int32_t total = 0, sum = 0;
         mean += spread;
         for (const guess *lead = first; lead < first + 6 * leads; lead += 6) {
-            int32_t doubt = min32(lead->doubt_q4 + 8, 1024), trust = (1 << 20) / (doubt * doubt);
+            int32_t doubt = min32(lead->doubt_q4 + 8, 1024), trust = quotient(1 << 20, doubt * doubt);
             total += trust;
             sum += trust * abs32(lead->end_q4 - mean);
         }
-        spread = sum / total;
+        spread = quotient(sum, total);
     }
     return mean + outward * spread;
 }
@@ -223,11 +231,12 @@ static void place_wave(const pqrst_beat_view *view, int32_t onset_q4, int32_t of
 PQRST_HOT void delineate(const pqrst_beat_view *view, int16_t *bounds_q4)
 {
     guess guesses[6 * PQRST_MAX_LEADS], *ends = guesses;
-    int32_t leads = view->leads, presence = 0, rr = view->rr[2];
+    int32_t leads = view->leads, presence = 0, t_doubt = INT16_MAX, rr = view->rr[2];
     for (int32_t lead = 0; lead < leads; lead++, ends += 6) {
         lead_view x = lead_of(view, lead);
         guess_wave(&x, view, QRS, 0, ends + 2);
         guess_wave(&x, view, T, ends[3].end_q4 >> 4, ends + 4);
+        t_doubt = min32(t_doubt, ends[5].doubt_q4);
         if (view->label != 'V') presence += guess_wave(&x, view, P, ends[2].end_q4 >> 4, ends);
     }
     int32_t next_q4 = rr ? 16 * max32(rr - NEXT_QRS, rr >> 1) : INT16_MAX;
@@ -237,12 +246,12 @@ PQRST_HOT void delineate(const pqrst_beat_view *view, int16_t *bounds_q4)
     for (int k = 0; k < PQRST_BOUNDS; k++) bounds_q4[k] = PQRST_ABSENT;
     bounds_q4[PQRST_QRS_ONSET] = (int16_t)onset;
     bounds_q4[PQRST_QRS_OFFSET] = (int16_t)offset;
-    if (presence > 0)
+    if (presence > 0 || view->label == 'P')
         place_wave(view, max32(agree(guesses, leads, -1), view->earliest_q4),
                    min32(agree(guesses + 1, leads, 1), onset), bounds_q4 + PQRST_P_ONSET);
-    if (t_offset + 16 * SHORTEST <= view->latest_q4)
-        place_wave(view, max32(agree(guesses + 4, leads, -1), offset), min32(t_offset, next_q4),
-                   bounds_q4 + PQRST_T_ONSET);
+    if (t_offset + 16 * SHORTEST <= view->latest_q4 && t_doubt <= VAGUE_Q4)
+        place_wave(view, view->no_st ? offset : max32(agree(guesses + 4, leads, -1), offset),
+                   min32(t_offset, next_q4), bounds_q4 + PQRST_T_ONSET);
 }
 
 PQRST_TWIN(void, delineate, (const pqrst_beat_view *view, int16_t *bounds_q4), delineate(view, bounds_q4))

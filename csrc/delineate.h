@@ -19,7 +19,7 @@ typedef struct {
     int16_t earliest_q4;  /* from the peak, at most 0: the last bound of the beat before, or the signal's start */
     int16_t latest_q4;    /* at least 0: the signal's end. The next beat is kept clear by rr[2] */
     uint8_t leads;
-    uint8_t label; /* 'N', 'S', 'V' or 'Q' */
+    uint8_t label; /* 'N', 'S', 'V' or 'Q'; or 'P' for an average of beats that are known to have a P wave */
     uint8_t no_st; /* 1 for a mouse, whose T wave starts where its QRS ends */
 } pqrst_beat_view;
 

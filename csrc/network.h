@@ -2,20 +2,21 @@
 #ifndef PQRST_NETWORK_H
 #define PQRST_NETWORK_H
 
+#include "cpu.h"
 #include "fixed.h"
 
 #define NETWORK_MOST 16383
 
-/* A desktop multiplies faster than it branches. A small CPU skips the inputs that are zero, about half of them, and
- * has just the registers for four sums if they get a function to themselves. */
-#if defined(PQRST_DESKTOP) || !defined(__GNUC__)
-#define NETWORK_SKIPS 0
-#define NETWORK_KERNEL static inline
-#define NETWORK_STEP static inline
-#else
-#define NETWORK_SKIPS 1
-#define NETWORK_KERNEL static __attribute__((noinline))
+#if defined(PQRST_DESKTOP) && defined(__SSE2__)
+#include <emmintrin.h>
+#endif
+
+#if defined(__GNUC__) && !defined(PQRST_DESKTOP)
 #define NETWORK_STEP static inline __attribute__((always_inline))
+#define NETWORK_SKIPS 1 /* inputs that are zero, about half of them. A desktop multiplies faster than it branches */
+#else
+#define NETWORK_STEP static inline
+#define NETWORK_SKIPS 0
 #endif
 
 typedef struct {
@@ -23,6 +24,26 @@ typedef struct {
     uint8_t inputs, outputs; /* multiples of four */
     int16_t zero;            /* the output that stands for 0: outputs are clamped to 0..NETWORK_MOST */
 } network_layer;
+
+#if defined(PQRST_DESKTOP) && defined(__SSE2__)
+
+static inline void network_four(const uint8_t *w, const int16_t *x, const int16_t *end, int16_t *y, int32_t start)
+{
+    __m128i zero = _mm_setzero_si128();
+    __m128i biases = _mm_unpacklo_epi16(_mm_unpacklo_epi8(_mm_loadl_epi64((const void *)w), zero), zero);
+    __m128i sums = _mm_add_epi32(_mm_slli_epi32(biases, 10), _mm_set1_epi32(start));
+    for (w += 4; x < end; x += 4, w += 16) { /* inputs 0 and 2 are paired, and 1 and 3 */
+        __m128i pairs = _mm_unpacklo_epi8(_mm_loadl_epi64((const void *)w), _mm_loadl_epi64((const void *)(w + 8)));
+        __m128i inputs = _mm_shufflelo_epi16(_mm_loadl_epi64((const void *)x), 0xD8);
+        __m128i even = _mm_madd_epi16(_mm_unpacklo_epi8(pairs, zero), _mm_shuffle_epi32(inputs, 0));
+        __m128i odd = _mm_madd_epi16(_mm_unpackhi_epi8(pairs, zero), _mm_shuffle_epi32(inputs, 0x55));
+        sums = _mm_add_epi32(sums, _mm_add_epi32(even, odd));
+    }
+    __m128i outputs = _mm_max_epi16(_mm_packs_epi32(_mm_srai_epi32(sums, 6), zero), zero);
+    _mm_storel_epi64((void *)y, _mm_min_epi16(outputs, _mm_set1_epi16(NETWORK_MOST)));
+}
+
+#else
 
 NETWORK_STEP void network_add(int32_t *sums, int32_t x, const uint8_t *w)
 {
@@ -39,8 +60,8 @@ NETWORK_STEP int16_t network_output(int32_t sum_q14)
     return (int16_t)(y < 0 ? 0 : y >> 14 ? NETWORK_MOST : y);
 }
 
-/* Four outputs. A sum stays under 50 * 2^14 * 2^8. */
-NETWORK_KERNEL void network_four(const uint8_t *w, const int16_t *x, const int16_t *end, int16_t *y, int32_t start)
+/* Four outputs, for which a Cortex-M0 has just the registers. A sum stays under 50 * 2^14 * 2^8. */
+PQRST_APART void network_four(const uint8_t *w, const int16_t *x, const int16_t *end, int16_t *y, int32_t start)
 {
     int32_t sums[4] = {start + 1024 * w[0], start + 1024 * w[1], start + 1024 * w[2], start + 1024 * w[3]};
     do {
@@ -56,6 +77,8 @@ NETWORK_KERNEL void network_four(const uint8_t *w, const int16_t *x, const int16
     y[2] = network_output(sums[2]);
     y[3] = network_output(sums[3]);
 }
+
+#endif
 
 /* Returns the next layer's weights. They come in groups of four outputs: biases in Q4, then each input's weights in
  * Q6. All are stored plus 128, which a Cortex-M0 loads faster, so 128 times the inputs is taken off again. */

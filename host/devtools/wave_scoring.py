@@ -7,8 +7,10 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
+import pqrst
 from pqrst.events import BOUNDS
 from pqrst.recording import Floats
+from pqrst.results import Beats
 
 LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
 SCORED = tuple(name for name in BOUNDS if not name.endswith("peak"))
@@ -36,9 +38,20 @@ def read_marks(record: Path, annotator: str) -> Marks:
     return {name: ms[~np.isnan(ms)] for name, ms in ends.items()}
 
 
-def as_marks(bounds: Floats, rate: float) -> Marks:
-    """From (beats, 8) frames, negative or NaN where absent."""
-    return {name: ends[ends >= 0] * 1000 / rate for name, ends in zip(BOUNDS, bounds.T, strict=True) if name in SCORED}
+def as_marks(beats: Beats, rate: float) -> Marks:
+    columns = zip(BOUNDS, beats.bounds.T, strict=True)
+    return {name: ends[ends >= 0] * 1000 / rate for name, ends in columns if name in SCORED}
+
+
+def records(folder: Path) -> list[Path]:
+    return sorted(path.with_suffix("") for path in folder.glob("*.hea"))
+
+
+def marked_and_found(record: Path, lead: str | None = None, engine: str = "c") -> tuple[Marks, Marks]:
+    """Analyses one lead of a LUDB record, or without `lead` a whole QTDB record."""
+    recording = pqrst.read(record)
+    beats = pqrst.analyze(recording.select(lead) if lead else recording, engine=engine).beats
+    return read_marks(record, lead or "q1c"), as_marks(beats, recording.rate)
 
 
 @dataclass(frozen=True)

@@ -21,14 +21,17 @@ STEPS = (2, 2, 3)
 CELLS = 23
 PLACES = CELLS - 1
 """A bound is scored at each border between cells."""
-LAYERS = ((8, 8), (24, 8), (48, 16), (16, 48), (8, 4))
-"""Inputs and outputs: of a patch of three cells, of three patches, of all these with the context, and of the two read-outs."""
+LAYERS = ((8, 8), (24, 8), (48, 16), (16, 24), (8, 4))
+"""Inputs and outputs of the layers: on a patch of three cells, on three patches, on all those with the context, and
+the two read-outs, overall and for each patch."""
 ONE = 256
 USUAL_RR = 200
 NEXT_QRS = 16
 """Ticks before its peak that belong to the next beat."""
 SHORTEST_Q4 = 64
 FLAT_UV = 4
+VAGUE_Q4 = 192
+"""A T wave whose end is in more doubt than this, in every lead, is left out."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class BeatView:
     beat: Samples
     """(leads, WINDOW) microvolts."""
     average: Samples | None = None
+    """None stands for the beat itself."""
     count: int = 0
     rr: tuple[int, int, int] = (0, 0, 0)
     earliest_q4: int = -32767
@@ -120,22 +124,22 @@ def features(rows: Rows, wave: int, anchor: Samples) -> tuple[Samples, Samples]:
     return shape, np.hstack(context)
 
 
-def network(weights: Samples, shape: Samples, context: Samples) -> Samples:
-    """(rows, 2 * PLACES + 1) scores in Q8 of log2: onset and offset at each place in turn, then presence."""
-    ends = np.cumsum([(inputs + 1) * outputs for inputs, outputs in LAYERS])
+def network(weights: Samples, shape: Samples, context: Samples) -> tuple[Samples, Samples]:
+    """Scores in Q8 of log2: (rows, PLACES, 2) for the onset and offset, and (rows,) for the wave's presence."""
+    stops = np.cumsum([(inputs + 1) * outputs for inputs, outputs in LAYERS])
 
     def layer(k: int, x: Samples, least: int = 0) -> Samples:
         """Weights are in Q6 and biases in Q4. They are stored by groups of four outputs, the biases first."""
         inputs, outputs = LAYERS[k]
-        stored = weights[ends[k] - (inputs + 1) * outputs : ends[k]].reshape(-1, inputs + 1, 4)
+        stored = weights[stops[k] - (inputs + 1) * outputs : stops[k]].reshape(-1, inputs + 1, 4)
         matrix = stored.transpose(1, 0, 2).reshape(-1, outputs).astype(np.int64)
         return np.clip((x @ matrix[1:] + 4 * ONE * matrix[0] + 32) >> 6, least, least + 16383)
 
     fine = layer(0, shape)
     coarse = layer(1, sliding_window_view(fine.reshape(len(shape), -1), 24, axis=1)[:, ::16])
-    scores = layer(3, layer(2, np.hstack([coarse.reshape(len(shape), -1), context])), -8192)
-    scores[:, : 2 * PLACES] += layer(4, fine, -8192).reshape(len(shape), -1)
-    return scores[:, : 2 * PLACES + 1]
+    overall = layer(3, layer(2, np.hstack([coarse.reshape(len(shape), -1), context])), -8192)
+    ends = overall[:, :PLACES].reshape(len(shape), -1, 2).repeat(2, axis=1)  # the two places of a patch share these
+    return ends + layer(4, fine, -8192).reshape(ends.shape), overall[:, PLACES]
 
 
 def places_q4(wave: int) -> Samples:
@@ -144,14 +148,13 @@ def places_q4(wave: int) -> Samples:
 
 
 def guess(weights: Samples, rows: Rows, wave: int, anchor: Samples) -> Guess:
-    scores = network(weights, *features(rows, wave, anchor))
-    ends = scores[:, :-1].reshape(-1, PLACES, 2)
+    ends, presence = network(weights, *features(rows, wave, anchor))
     below = np.minimum(ends.max(1, keepdims=True) - ends, 15 * ONE)
     odds = (2 * ONE - below % ONE) * 16 >> below // ONE  # 2^13 / 2^below, straight between powers of two
     places = places_q4(wave)[:, None]
     mean = (odds * places).sum(1) // odds.sum(1)
     doubt = (odds * np.abs(places - mean[:, None])).sum(1) // odds.sum(1)
-    return Guess(16 * first_tick(wave, anchor) + mean, doubt, scores[:, -1])
+    return Guess(16 * first_tick(wave, anchor) + mean, doubt, presence)
 
 
 def agree(leads: Guess) -> tuple[int, int, bool]:
@@ -178,16 +181,18 @@ def with_peak(rows: Rows, onset_q4: int, offset_q4: int) -> list[int]:
 def delineate(view: BeatView) -> list[int]:
     """Eight bounds in sixteenths of a tick from the peak, or ABSENT."""
     zeros = np.zeros((len(view.beat), 1), np.int64)
-    average = view.average if view.count and view.average is not None else view.beat
-    rows = Rows(view.beat, average, average_share(zeros + view.count), zeros + view.rr)
+    count = 0 if view.label == "S" else view.count  # an S beat has its own P wave
+    average = view.average if count and view.average is not None else view.beat
+    rows = Rows(view.beat, average, average_share(zeros + count), zeros + view.rr)
     next_q4 = 16 * max(view.rr[2] - NEXT_QRS, view.rr[2] // 2) if view.rr[2] else 32767
 
     qrs = guess(WEIGHTS[QRS], rows, QRS, zeros)
     onset, offset, _ = agree(qrs)
     onset, offset = min(max(onset, view.earliest_q4), 0), max(min(offset, view.latest_q4, next_q4), 0)
     p_onset, p_offset, has_p = agree(guess(WEIGHTS[P], rows, P, qrs.ends_q4[:, :1] >> 4))
-    t_onset, t_offset, _ = agree(guess(WEIGHTS[T], rows, T, qrs.ends_q4[:, 1:] >> 4))
+    t_onset, t_offset, _ = agree(t_guess := guess(WEIGHTS[T], rows, T, qrs.ends_q4[:, 1:] >> 4))
     p = with_peak(rows, max(p_onset, view.earliest_q4), min(p_offset, onset))
-    t = with_peak(rows, max(t_onset, offset), min(t_offset, next_q4))
-    has_p, has_t = has_p and view.label != "V", t_offset + SHORTEST_Q4 <= view.latest_q4
+    t = with_peak(rows, offset if view.no_st else max(t_onset, offset), min(t_offset, next_q4))
+    has_p = view.label == "P" or (has_p and view.label != "V")
+    has_t = t_offset + SHORTEST_Q4 <= view.latest_q4 and t_guess.doubt_q4[:, 1].min() <= VAGUE_Q4
     return [*(p if has_p else [ABSENT] * 3), onset, offset, *(t if has_t else [ABSENT] * 3)]
