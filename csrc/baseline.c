@@ -1,5 +1,4 @@
-#include "baseline.h"
-
+/* Womble's gated baseline, bad-data gate and fiducial average. */
 #include "transform.h"
 
 #define SIDE 5 /* points on each side of the middle one */

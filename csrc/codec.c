@@ -1,5 +1,4 @@
-#include "codec.h"
-
+/* The light level of the codec: adaptive prediction and a Rice code. docs/ecgz.md defines what it writes. */
 #include "predict.h"
 
 #define FIRST_LEVEL_Q6 256

@@ -1,5 +1,5 @@
 /* The frame around each block of an .ecgz file. */
-#include "codec.h"
+#include "pqrst.h"
 
 #define MAGIC 0x5A474345u /* "ECGZ" */
 #define VERSION 1u

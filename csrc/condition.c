@@ -27,12 +27,9 @@ void pqrst_conditioner_init(pqrst_conditioner *c, const pqrst_config *config)
     c->gain = (int32_t)pqrst_divide(1 << 20, config->rate_hz);
     for (uint32_t f = 0; f < 2; f++) c->cosine_q15[f] = cosine_q15(50 + 10 * f, config->rate_hz);
     c->offset_uv = (uint32_t)PQRST_GAP;
-    c->first_sound = (uint32_t)config->rail_low_uv + 1;
-    c->sound_count = (uint32_t)config->rail_high_uv - c->first_sound;
-    if (config->rail_high_uv <= config->rail_low_uv) {
-        c->first_sound = (uint32_t)PQRST_GAP + 1;
-        c->sound_count = UINT32_MAX;
-    }
+    int railed = config->rail_low_uv < config->rail_high_uv;
+    c->first_sound = (uint32_t)(railed ? config->rail_low_uv : PQRST_GAP) + 1;
+    c->sound_count = (uint32_t)(railed ? config->rail_high_uv : PQRST_GAP) - c->first_sound;
 }
 
 PQRST_APART void count_rail(pqrst_conditioner *c, int32_t x)

@@ -1,4 +1,4 @@
-/* A binary range coder, and the adaptive Golomb code that the fitted level sends through it. See docs/format.md. */
+/* A binary range coder, and the adaptive Golomb code that the fitted level sends through it. See docs/ecgz.md. */
 #ifndef PQRST_ENTROPY_H
 #define PQRST_ENTROPY_H
 

@@ -1,9 +1,9 @@
 /* The fitted level of the codec: the light level's predictor, on top of long filters across all channels and of
- * average beats, with a range coder. Those come in a model that travels with the blocks. See docs/format.md. */
+ * average beats, with a range coder. Those come in a model that travels with the blocks. See docs/ecgz.md. */
 #ifndef PQRST_FITTED_H
 #define PQRST_FITTED_H
 
-#include "codec.h"
+#include "pqrst.h"
 
 /* python: begin */
 
@@ -35,7 +35,7 @@ typedef struct {
     uint8_t shapes;
 } pqrst_model;
 
-/* These work like their namesakes in codec.h. A block must hold at least 8 + 4 * channels bytes. */
+/* These work like their namesakes in pqrst.h. A block must hold at least 8 + 4 * channels bytes. */
 size_t pqrst_fitted_size(const pqrst_model *model);
 pqrst_status pqrst_fitted_start(pqrst_fitted **codec, void *memory, size_t size, const pqrst_model *model,
                                 uint8_t *out, size_t capacity);

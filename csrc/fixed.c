@@ -25,7 +25,7 @@ __attribute__((noinline)) uint32_t pqrst_divide(uint32_t a, uint32_t b)
 
 uint32_t pqrst_step_q8(const pqrst_config *config, uint32_t ticks_hz)
 {
-    /* The length of a beat's waves beside a human's, in Q8. */
-    static const uint16_t scale_q8[] = {256, 192, 176, 96, 40};
-    return pqrst_divide(config->rate_hz * (uint32_t)scale_q8[config->species] + ticks_hz / 2, ticks_hz);
+    /* The length of a beat's waves beside a human's, in Q5. */
+    static const uint8_t scale_q5[] = {32, 24, 22, 12, 5};
+    return pqrst_divide(8u * config->rate_hz * scale_q5[config->species] + ticks_hz / 2, ticks_hz);
 }

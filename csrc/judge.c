@@ -68,14 +68,14 @@ PQRST_APART int32_t dot(const uint8_t *w, const int32_t *x)
     return sum;
 }
 
-/* Clues are under 2^9, so a unit's sum is under 2^22. The fit keeps each vote under 2^12. */
+/* Clues are under 2^9, so a unit stays under 2^17. The fit keeps the sizes of the votes under 2^14 in all. */
 PQRST_HOT int32_t weigh(const pqrst_judge_model *model, const int32_t *clues)
 {
     int32_t vote = model->prior, excess = 0;
     for (int i = 0; i < PQRST_CLUES; i++) excess += 128 * clues[i];
     for (int unit = 0; unit < PQRST_JUDGE_UNITS; unit++) {
         int32_t sum = ((dot(model->weights[unit], clues) - excess) >> 4) + model->bias[unit];
-        if (sum > 0) vote += min32(sum, INT16_MAX) * model->votes[unit];
+        if (sum > 0) vote += sum * model->votes[unit];
     }
     return limit32(vote >> 10, 255);
 }

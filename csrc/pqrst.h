@@ -122,6 +122,102 @@ void pqrst_finish(pqrst *engine, pqrst_handler handler, void *user);
 /* How many samples of a lead were at the low rail (high = 0) or the high rail (high = 1). Wraps at 2^32. */
 uint32_t pqrst_rail_count(const pqrst *engine, unsigned lead, int high);
 
+/* ---- Stages alone ---- */
+
+/* The papers' stages work alone, on `count` microvolts of one lead, and write `count` values to `out`, which must
+ * not overlap `x`. They take the signal to stay level beyond its ends. */
+
+/* Fits a parabola to 2 * half + 1 samples (half is 1 to 16; Pan's is 4 at 500 Hz). A sample that would move by more
+ * than `spare_uv` stays as it is; 25 spares the QRS. */
+pqrst_status pqrst_smooth(const int16_t *x, size_t count, int half, int32_t spare_uv, int16_t *out);
+
+/* The sum of i * x[k + i] for i = -half to half (1 to 127; Womble's is 3 at 500 Hz). Divided by the sum of i * i,
+ * it is the least-squares slope in microvolts a sample. */
+pqrst_status pqrst_slope(const int16_t *x, size_t count, int half, int32_t *out);
+
+/* G weighs the last 8 squared differences by 8 down to 1, and GF is the mean of the last 8 G: one smooth peak a
+ * beat, for samples about 6 ms apart. OW is the squared difference over two samples, 4 ms or more apart. All three
+ * limit a difference to 7.7 mV. */
+void pqrst_g(const int16_t *x, size_t count, int32_t *out);
+void pqrst_gf(const int16_t *x, size_t count, int32_t *out);
+void pqrst_ow(const int16_t *x, size_t count, int32_t *out);
+
+/* SGF from GF, or SPOW from OW: scales each lead to a maximum of 16384 and takes the length across 1 to 12 leads.
+ * `rows` holds `count` values of the first lead, then of the next. A negative value counts as 0. */
+pqrst_status pqrst_spatial(const int32_t *rows, size_t count, int leads, int32_t *out);
+
+/* Womble's stages take `rate_hz` from 50 to 2000. For an animal, give the samples in the time that its heart takes
+ * for what a human's does in a second. `fiducials` are the indices of the beats, in rising order. */
+
+/* The mean of 11 points 80 ms apart, joined by straight lines. A point gives way to the one before it if the slope
+ * passed 6 mV/s since then, or if it lies within 100 ms after a fiducial. */
+pqrst_status pqrst_baseline(const int16_t *x, size_t count, int rate_hz, const uint32_t *fiducials, size_t beats,
+                            int16_t *out);
+
+/* 1 where a line through 11 points 80 ms apart is steeper than 2 mV/s, else 0. */
+pqrst_status pqrst_bad_data(const int16_t *x, size_t count, int rate_hz, uint8_t *out);
+
+/* Writes the mean of the `length` samples that start `before` each fiducial, and returns how many beats it used: the
+ * first 65535 that lie whole inside `x` and touch nothing `bad`. Womble takes 1.2 s, with the baseline subtracted. */
+size_t pqrst_fiducial_average(const int16_t *x, const uint8_t *bad, size_t count, const uint32_t *fiducials,
+                              size_t beats, size_t before, size_t length, int32_t *out);
+
+/* python: end */
+
+/* ---- Compression ---- */
+
+/* Compression, lossless or within a stated error. It needs no engine, and takes any int32 samples and PQRST_GAP.
+ * Converter counts take fewer bits than microvolts. Each block decodes alone:
+ *
+ *     static uint32_t memory[PQRST_CODEC_WORDS(1)];
+ *     pqrst_codec_config config = {.channels = 1};
+ *     pqrst_codec *codec;
+ *     pqrst_codec_start(&codec, memory, sizeof memory, &config, block, sizeof block);
+ *     taken = pqrst_encode(codec, samples, frames);      until it takes fewer than it is given
+ *     bytes = pqrst_encode_end(codec);                   then start again, with the frames that were not taken
+ *
+ * However the signal is split into calls, the bytes are the same.
+ */
+
+/* The memory for a codec, in 32-bit words. It must be aligned like a pointer. */
+#define PQRST_CODEC_WORDS(channels) (4 + sizeof(void *) + 15 * (channels))
+
+/* python: begin */
+
+#define PQRST_CODEC_MAX_CHANNELS 1024
+#define PQRST_CODEC_MAX_ERROR 1000000
+#define PQRST_FILE_OVERHEAD 20 /* bytes that a file adds to a block */
+#define PQRST_FILE_HEAD 16     /* those of them that go before it */
+
+typedef struct pqrst_codec pqrst_codec;
+
+typedef struct {
+    uint16_t channels;
+    const uint32_t *max_error; /* for each channel, in its own counts; NULL is lossless */
+} pqrst_codec_config;
+
+/* The bytes of memory that this configuration needs, or 0 if it is not valid. */
+size_t pqrst_codec_size(const pqrst_codec_config *config);
+
+/* Starts a block in `out`, which must hold at least 4 * channels bytes. */
+pqrst_status pqrst_codec_start(pqrst_codec **codec, void *memory, size_t size, const pqrst_codec_config *config,
+                               uint8_t *out, size_t capacity);
+
+/* Returns how many of the frames fitted in the block. */
+size_t pqrst_encode(pqrst_codec *codec, const int32_t *samples, size_t frames);
+
+/* Returns the length of the block in bytes. The block does not hold its number of frames. */
+size_t pqrst_encode_end(pqrst_codec *codec);
+
+/* Decodes a block into frames * channels samples. Any bytes are safe, but only a CRC can tell that they are right. */
+pqrst_status pqrst_decode(void *memory, size_t size, const pqrst_codec_config *config, const uint8_t *in, size_t bytes,
+                          int32_t *samples, size_t frames);
+
+/* Makes a block of an .ecgz file, by adding its place in time and a CRC around the `bytes` that were encoded at
+ * block + PQRST_FILE_HEAD. With no frames, those bytes are the file's description. A file whose channels share one
+ * rate needs only stream 0. Returns the whole length. */
+size_t pqrst_file_block(uint8_t *block, size_t bytes, uint8_t stream, uint64_t first_frame, uint16_t frames);
+
 /* python: end */
 
 #ifdef __cplusplus

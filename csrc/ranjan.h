@@ -1,4 +1,4 @@
-/* Ranjan's (1988) three families of compression, each for one lead. See docs/format.md for what they write. */
+/* Ranjan's (1988) three families of compression, each for one lead. See docs/ecgz.md for what they write. */
 #ifndef PQRST_RANJAN_H
 #define PQRST_RANJAN_H
 

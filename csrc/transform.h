@@ -4,34 +4,6 @@
 
 #include "fixed.h"
 
-/* python: begin */
-/* public: begin */
-
-/* The papers' stages work alone, on `count` microvolts of one lead, and write `count` values to `out`, which must
- * not overlap `x`. They take the signal to stay level beyond its ends. */
-
-/* Fits a parabola to 2 * half + 1 samples (half is 1 to 16; Pan's is 4 at 500 Hz). A sample that would move by more
- * than `spare_uv` stays as it is; 25 spares the QRS. */
-pqrst_status pqrst_smooth(const int16_t *x, size_t count, int half, int32_t spare_uv, int16_t *out);
-
-/* The sum of i * x[k + i] for i = -half to half (1 to 127; Womble's is 3 at 500 Hz). Divided by the sum of i * i,
- * it is the least-squares slope in microvolts a sample. */
-pqrst_status pqrst_slope(const int16_t *x, size_t count, int half, int32_t *out);
-
-/* G weighs the last 8 squared differences by 8 down to 1, and GF is the mean of the last 8 G: one smooth peak a
- * beat, for samples about 6 ms apart. OW is the squared difference over two samples, 4 ms or more apart. All three
- * limit a difference to 7.7 mV. */
-void pqrst_g(const int16_t *x, size_t count, int32_t *out);
-void pqrst_gf(const int16_t *x, size_t count, int32_t *out);
-void pqrst_ow(const int16_t *x, size_t count, int32_t *out);
-
-/* SGF from GF, or SPOW from OW: scales each lead to a maximum of 16384 and takes the length across 1 to 12 leads.
- * `rows` holds `count` values of the first lead, then of the next. A negative value counts as 0. */
-pqrst_status pqrst_spatial(const int32_t *rows, size_t count, int leads, int32_t *out);
-
-/* public: end */
-/* python: end */
-
 #define PQRST_SPATIAL_ONE 16384
 
 /* Womble's recursion for the slope of a sliding window. */

@@ -1,5 +1,5 @@
 /* Samples from the ADC: they go to the host as counts, and to the engine as microvolts. */
-#include "codec.h"
+#include "pqrst.h"
 #include "fixed.h"
 #include "run.h"
 

@@ -64,10 +64,11 @@ def speed() -> Rows:
     yield "`find_beats`", "reading the input once", f"{fast:.0f} M/s", f"{theirs:.0f} M/s", f"{fast / theirs:.2f}"
     if peers.installed("prominence_delineator"):
         theirs = pace(peers.prominence_bounds, 4, 1)
-        for name, work in {
+        works: dict[str, Callable[[Floats, float], object]] = {
             "`analyze`: classes and bounds": pqrst.analyze,
             "and averages and measurements": lambda x, rate: pqrst.analyze(x, rate).measurements,
-        }.items():
+        }
+        for name, work in works.items():
             ours = pace(work, repeats=3)
             yield name, "prominence-delineator", f"{ours:.0f} M/s", f"{theirs:.2f} M/s", f"{ours / theirs:.0f}"
     if peers.installed("neurokit2"):

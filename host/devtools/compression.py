@@ -1,7 +1,6 @@
 """The figures of docs/compression.md: lossless sizes, and what each method and error does to size, beats and QT."""
 
 import argparse
-import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import pqrst
-from devtools import ROOT, scoring
+from devtools import data_folder, scoring
 from pqrst.compression import write
 from pqrst.compression.methods import METHODS
 from pqrst.compression.writer import Report
@@ -64,7 +63,7 @@ def main(argv: Sequence[str] | None = None) -> None:
     parser.add_argument("--error", metavar="UV", type=float, action="append")
     parser.add_argument("--every", metavar="N", type=int, default=1, help="lossy: use every Nth record")
     args = parser.parse_args(argv)
-    data = Path(os.environ.get("PQRST_DATA", ROOT / "data"))
+    data = data_folder()
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "record.ecgz")
         if args.table == "lossless":

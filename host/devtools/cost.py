@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -12,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from elftools.elf.elffile import ELFFile
 
-from devtools import ROOT
+from devtools import ROOT, data_folder
 from devtools.bare import BareEncoder, BareEngine
 from devtools.cross import Toolchain
 from devtools.machine import FLASH, Machine
@@ -31,7 +30,7 @@ def standard_input() -> Samples:
     import wfdb
     from scipy.signal import resample_poly
 
-    folders = [Path(os.environ.get("PQRST_DATA", ROOT / "data")), ROOT / "data", ROOT.parent / "shared" / "data"]
+    folders = [data_folder(), ROOT.parent / "shared" / "data"]
     for folder in folders:
         if (folder / "mitdb" / "208.hea").exists():
             record = wfdb.rdrecord(str(folder / "mitdb" / "208"), sampto=360 * SECONDS, channels=[0])

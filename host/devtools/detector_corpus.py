@@ -175,7 +175,7 @@ def drawn(random: np.random.Generator) -> Example:
         random.uniform(-3, 1), 0
     )
     near = np.arange(-rate_hz, rate_hz + 1) / rate_hz
-    curve = CURVES[max(random.integers(-1, 3), 0)]
+    curve = CURVES[max(int(random.integers(-1, 3)), 0)]
     for kind in (False, True):
         waves = waves_of(random, min(60 / bpm, 1) ** 0.5, kind)
         beat = sum(size * curve((near - at) / spread) for at, spread, size in waves)
@@ -185,7 +185,8 @@ def drawn(random: np.random.Generator) -> Example:
 
 
 def qrs_size(x: Floats, beats: Floats) -> float:
-    return float(np.median([np.ptp(x[max(int(b) - 14, 0) : int(b) + 14]) for b in beats if 0 <= b < len(x)] or [1]))
+    sizes = [float(np.ptp(x[max(int(b) - 14, 0) : int(b) + 14])) for b in beats if 0 <= b < len(x)]
+    return float(np.median(sizes or [1.0]))
 
 
 def tall_t(x: Floats, beats: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:

@@ -23,6 +23,7 @@ from pqrst.events import BEAT, Config
 Array = NDArray[Any]
 Model = dict[str, Any]
 UNITS, CLUES = lib.PQRST_JUDGE_UNITS, lib.PQRST_CLUES
+MOST_VOTE = 2**14 // UNITS
 HIGHEST_CLUE = 3
 SURE_S, NEAR_S = 0.07, 0.15
 
@@ -125,7 +126,7 @@ class Network:
         return {
             "weights": (whole.T + 128).astype(int).tolist(),
             "bias": np.rint((32 * bias * scale - self.centre @ whole) / 16).astype(int).tolist(),
-            "votes": np.clip(np.rint(votes * 2**13 / scale), -4095, 4095).astype(int).tolist(),
+            "votes": np.clip(np.rint(votes * 2**13 / scale), -MOST_VOTE, MOST_VOTE).astype(int).tolist(),
             "prior": round(float(prior) * 2**14),
         }
 

@@ -1,4 +1,4 @@
-"""What the command costs on a day-long recording and on a short one: `python -m devtools.long_files`."""
+"""What the command costs on a day-long recording: `python -m devtools.long_files`."""
 
 import os
 import subprocess
@@ -11,7 +11,6 @@ import numpy as np
 
 from pqrst.events import Samples
 from pqrst.formats.wfdb_write import write_record
-from pqrst.leads import TWELVE
 from pqrst.recording import Channel, Recording
 from pqrst.synth import synthesize
 
@@ -22,7 +21,6 @@ _MEASURE = (
     "import os, subprocess, sys; child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL);"
     "_, status, use = os.wait4(child.pid, 0); print(use.ru_utime + use.ru_stime, use.ru_maxrss); sys.exit(bool(status))"
 )
-_NEUROKIT = "import neurokit2, numpy, sys; neurokit2.ecg_process(numpy.load(sys.argv[1]), 500)"
 
 
 def _wfdb(path: Path, piece: Samples, count: int) -> None:
@@ -72,14 +70,6 @@ def main() -> None:
                 costs.append(_cost(*analyze, folder / f"long.{suffix}"))
             (tenth, _), (day, peak) = costs
             print(f".{suffix}: a day takes {day:.1f} s, {day / tenth:.1f} times a tenth of it, and {peak:.0f} MB")
-        resting = synthesize(10, 500).microvolts(*TWELVE) / 1000
-        write_record(Recording.from_array(resting, 500, TWELVE), folder / "rest")
-        np.save(folder / "ii.npy", resting[:, 1])
-        ours, peer = (
-            min(_cost(*words)[0] for _ in range(3))
-            for words in ((*analyze, folder / "rest"), ("-c", _NEUROKIT, folder / "ii.npy"))
-        )
-        print(f"10 s of 12 leads take {ours:.2f} s, {ours / peer:.2f} of NeuroKit2's time for one lead")
 
 
 if __name__ == "__main__":

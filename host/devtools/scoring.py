@@ -1,5 +1,6 @@
 """Scores beats and classes against a database's own annotations, in the manner of ANSI/AAMI EC57."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,8 +18,8 @@ CLASSES = {"N": "NLRBejn", "S": "AaJS", "V": "VEr", "F": "F", "Q": "/fQ?"}
 CLASS_OF = {symbol: name for name, symbols in CLASSES.items() for symbol in symbols}
 
 # MIT-BIH by patient (de Chazal 2004): fit on the first, report on the second.
-DS1 = tuple(map(str, (101, 106, 108, 109, 112, 114, 115, 116, 118, 119, 122, 124, 201, 203, 205, 207, 208, 209, 215, 220, 223, 230)))  # fmt: skip
-DS2 = tuple(map(str, (100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210, 212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234)))  # fmt: skip
+DS1 = re.findall(r"\d+", "101 106 108 109 112 114 115 116 118 119 122 124 201 203 205 207 208 209 215 220 223 230")
+DS2 = re.findall(r"\d+", "100 103 105 111 113 117 121 123 200 202 210 212 213 214 219 221 222 228 231 232 233 234")
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ def _strided(values: ArrayLike) -> tuple[NDArray[np.float64], Any, int]:
     array = np.asarray(values, dtype=np.float64)
     if array.size == len(array) > 1 and array.flags.aligned:
         return array, ffi.cast("double *", array.ctypes.data), array.strides[0] // 8
-    array = np.require(array, requirements="CA")
+    array = np.require(array, requirements=["C", "A"])
     return array, ffi.from_buffer("double[]", array), 1
 
 
@@ -73,7 +73,7 @@ class Engine:
 
     def push(self, block: Samples) -> Events:
         """Takes integer microvolts."""
-        block = np.require(block, np.int32, "CA")
+        block = np.require(block, np.int32, ["C", "A"])
         frames, address = self._frames(block), ffi.from_buffer("int32_t[]", block)
         gather = ffi.addressof(lib, "pqrst_gather")
         return self._gathered(frames, lambda basket: lib.pqrst_push(self.handle, address, frames, gather, basket))
@@ -140,7 +140,7 @@ class Conditioner:
             lib.pqrst_conditioner_init(state, native)
 
     def push(self, block: Samples) -> NDArray[np.int16]:
-        block, leads = np.require(block, np.int32, "CA"), len(self._states)
+        block, leads = np.require(block, np.int32, ["C", "A"]), len(self._states)
         source = ffi.from_buffer("int32_t[]", block.reshape(len(block), leads))
         result = np.empty((leads, len(block)), np.int16)
         for lead, state in enumerate(self._states):

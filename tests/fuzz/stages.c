@@ -2,8 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "baseline.h"
-#include "transform.h"
+#include "pqrst.h"
 
 typedef struct {
     int16_t rate_hz, spare_uv;

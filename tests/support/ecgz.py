@@ -1,4 +1,4 @@
-"""A decoder that follows docs/format.md and shares nothing with the package, to show that the page is enough."""
+"""A decoder that follows docs/ecgz.md and shares nothing with the package, to show that the page is enough."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""The compressed file, .ecgz, which docs/format.md specifies, and the codecs behind it."""
+"""The compressed file, .ecgz, which docs/ecgz.md specifies, and the codecs behind it."""
 
 from pqrst.compression.reader import read
 from pqrst.compression.writer import write

@@ -54,7 +54,7 @@ def doubt(shift: int, score: int) -> int:
 
 def weigh(clues: list[int]) -> int:
     """16 times the log odds, from one hidden layer of rectified units."""
-    hidden = np.clip(((MODEL["weights"] - 128) @ clues >> 4) + MODEL["bias"], 0, 32767)
+    hidden = np.maximum(((MODEL["weights"] - 128) @ clues >> 4) + MODEL["bias"], 0)
     return min(max(int(hidden @ MODEL["votes"] + MODEL["prior"]) >> 10, -255), 255)
 
 
