@@ -23,7 +23,7 @@ int pqrst_average_slot(pqrst_averages *averages, const pqrst_shapes *shapes, int
 }
 
 /* The beat is set to zero about 80 ms before its peak. One beyond +-32 mV wraps around. */
-static void add_lead(int16_t *mean, const int16_t *window, int32_t gain_q12, int32_t rounding)
+void pqrst_average_lead(int16_t *mean, const int16_t *window, int32_t gain_q12, int32_t rounding)
 {
     const int16_t *pr = window + PQRST_WINDOW_PEAK - 22;
     int32_t level = (pr[0] + pr[1] + pr[2] + pr[3]) >> 2;
@@ -47,5 +47,5 @@ void pqrst_average_add(pqrst_averages *averages, const pqrst_shapes *shapes, int
     /* Rounding at a level that differs from beat to beat lets steps of less than 1 uV add up. */
     int32_t rounding = (running->count * 39 & 63) * 64 + 32;
     for (int lead = shapes->leads; lead--; window += lead_stride, mean += PQRST_WINDOW)
-        add_lead(mean, window, gain_q12, rounding);
+        pqrst_average_lead(mean, window, gain_q12, rounding);
 }
