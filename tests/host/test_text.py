@@ -50,6 +50,8 @@ LAYOUTS = {
     "spaces": ["time II (mV) V5 (mV)", commas(lines("{t} {a} {b}"))],
     "decimal commas": ["sep=;", "Zeit;II in mV;V5 in mV", commas(lines("{t};{a};{b};"))],
     "quoted decimal commas": ['"time","II_mV","V5_mV"', commas(lines('"{t}","{a}","{b}"'))],
+    "whole rows quoted": ['"time,""II (mV)"",V5 (mV)"', lines('"{t},{a},{b}"')],
+    "rate in Spanish": ["Frecuencia de muestreo,250 hercios", "II (mV),V5 (mV)", lines("{a},{b}")],
     "title and comments": ["Study 7, visit 2,", "# made 2024-01-05 10:00", ",,", HEADER, "", PLAIN, "# end"],
     "commented header": [f"# {HEADER}", lines("{t:.18e},{a:.18e},{b:.18e}")],
     "units row": ["time,II,V5", "(ms),(mV),(mV)", lines(lambda k, a, b, **_: f"{4 * k},{a},{b}")],
@@ -175,6 +177,10 @@ def test_an_arduino_log_has_gaps_where_a_lead_was_off(prefix, read):
         ([lines(lambda k, a, **_: f"{a},{5 * (k % 200 < 9)}")], MV[:, :1]),
         (["ECG (150 Hz)", lines("{a}")], MV[:, :1]),
         ([lines("ecg:{a},lo:{b}")], MV[:, :1]),
+        ([lines("ecg={a}")], MV[:, :1]),
+        ([lines('"{k},{a}"')], MV[:, :1]),
+        (["0", lines("{a}")], MV[:, :1]),
+        (["Record 100", lines("{a}")], MV[:, :1]),
         (["ecg", "-", lines("{a}")], MV[:, :1]),
         (["0,1", lines("{a},{b}")], MV),
         ([lines("{k},{a}")], MV[:, :1]),
@@ -247,6 +253,29 @@ def test_a_bad_cell_is_a_missing_sample_and_is_named(read):
     assert_is_the_signal(recording, expected)
     assert "line 3, '0.004,x" in recording.warnings[0]
     assert "2 line(s) of text" in recording.warnings[1]
+
+
+@pytest.mark.parametrize("word", ["Ready", "Ready ", "\ufffd\ufffd"])
+def test_text_before_the_first_value_moves_no_sample(word, read):
+    counts = np.rint(512 + 200 * MV[:, 0])
+    recording = read(f"{word}{counts[0]:.0f}", [f"{count:.0f}" for count in counts[1:]], rate=RATE)
+    np.testing.assert_array_equal(recording.stored(0, recording.length)[:, 0], [np.nan, *counts[1:]])
+    assert "damaged row" in recording.warnings[0]
+
+
+def test_a_signal_that_starts_at_zero_keeps_its_first_sample(read):
+    assert read([f"{value:g}" for value in np.sin(np.arange(3000) / 30)], rate=RATE).length == 3000
+
+
+@pytest.mark.parametrize("rows", [5, 1500])
+def test_leads_that_are_off_at_first_keep_their_names_and_times(rows, read):
+    expected = MV.copy()
+    expected[:rows] = np.nan
+    assert_is_the_signal(read(HEADER, lines("{t:.3f},,", rows), PLAIN[rows:]), expected)
+
+
+def test_empty_rows_before_the_first_values_get_a_warning(read):
+    assert "5 empty row(s)" in read("a,b", [","] * 5, lines("{a},{b}"), rate=RATE).warnings[0]
 
 
 def test_a_number_cut_in_half_is_left_out(tmp_path):

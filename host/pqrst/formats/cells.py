@@ -50,7 +50,7 @@ def number(cell: str, thousands: str = "") -> float | None:
             return math.nan
     text = re.sub(r"(?<=\d) (?=\d{3}\b)", "", text.translate(_PLAIN))
     text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)  # as accountants write it
-    if "," in text and "." in text:
+    if "," in text and "." in text and re.fullmatch(r"[-+]?[1-9]\d{0,2}([.,]\d{3})+[.,]\d*", text):
         text = text.replace(min(",", ".", key=text.rindex), "")
     try:
         return float(text.replace(",", "."))

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, zip_longest
+from itertools import pairwise, takewhile, zip_longest
 
 from pqrst.errors import Error
 from pqrst.formats import cells, common, exports
@@ -20,6 +20,7 @@ _NUMBER = r"(\d+(?:[.,]\d+)*(?:e[-+]?\d+)?)"
 _JOIN = r"""[\s"':=,;|]"""
 _RATE_KEY = (
     r"sampl\w*[ _-]?(?:rate|freq\w*)|sampled at|(?<!\w )\bs?rate|\bfs|\bsfreq|abtast\w+|messrate|échantillonnage"
+    r"|muestreo|campionamento|amostragem"
 )
 _RATE = re.compile(rf"(?i)(?:{_RATE_KEY})[ _]?[(\[]?(k?hz)?[)\]]?{_JOIN}+{_NUMBER} ?(k?hz|bpm)?")
 _INTERVAL = re.compile(rf"(?i)^\W*(?:sampl\w+[ _])?(?:interval|period){_JOIN}+{_NUMBER} ?(\w+)|{_NUMBER} (\w+)/sample")
@@ -46,7 +47,9 @@ def layout_of(lines: Sequence[str]) -> Layout:
     separator = cells.separator_of(uncommented)
     rows = [cells.split(line, separator) for line in uncommented]
     width, kinds = _shape([row for row in rows if any(map(cells.is_value, row))])
-    start = _first_values(rows, kinds) + exports.rows_of_counts(lines)
+    start = _first_values([_padded(*pair, separator, width) for pair in zip(rows, lines, strict=True)], kinds)
+    start += exports.rows_of_counts(lines) + (_first_of_one_column(rows, start) if width == 1 else 0)
+    start -= _rows_without_values(lines[:start], separator)
     above = [line if rows[k] else line.lstrip('#%/ "') for k, line in enumerate(lines[:start])]
     above = [line for line in above if cells.split(line, separator)]
     titles, comments = _titles(above, separator, width)
@@ -106,6 +109,37 @@ def _first_values(rows: Sequence[list[str]], kinds: dict[int, str]) -> int:
         if next(good) and 1 + sum(good) >= 0.7 * len(following) and not _numbers_the_columns(rows[k], following[-1]):
             return k
     raise Error(f"no table of numbers starts in its first {HEAD_LINES} lines")
+
+
+def _padded(row: list[str], line: str, separator: str, width: int) -> list[str]:
+    """Gives `0.004,,` its empty cells back: it is a time at which the leads were off, and no part of the header."""
+    whole = row and separator != cells.WHITESPACE and line.count(separator) >= width - 1
+    return row + [""] * (width - len(row)) if whole and all(map(cells.is_value, row)) else row
+
+
+def _rows_without_values(above: Sequence[str], separator: str) -> int:
+    """Lines such as `,,` before the first values. One is a sheet's margin; more may be lost samples, to warn of."""
+    count = len(list(takewhile(lambda line: separator in line and not cells.split(line, separator), reversed(above))))
+    return count if count > 1 else 0
+
+
+def _first_of_one_column(rows: Sequence[list[str]], start: int) -> int:
+    """-1 if the line above is a sample behind some text, as `Ready512`; 1 if the first is pandas' title, `0`."""
+    texts = _filled(rows[start:HEAD_LINES], 0)
+    above = "".join(rows[start - 1]) if start else ""
+    glued = re.search(r"-?\d[\d.,]{2,}$", above)
+    if glued and not _is_fact(above) and _leads_into(glued[0], texts):
+        return -1
+    if start or rows[0] != ["0"] or not all("." in text or "e" in text for text in texts[1:]):
+        return 0
+    return int(any(text.endswith("0") for text in texts[1:]) or not _leads_into("0", texts[1:]))
+
+
+def _leads_into(first: str, later: Sequence[str]) -> bool:
+    """Whether the step from `first` is like the steps that follow."""
+    values = [value for text in (first, *later[:20]) if (value := cells.number(text)) is not None]
+    steps = [abs(b - a) for a, b in pairwise(values)]
+    return cells.is_value(first) and len(steps) > 1 and steps[0] <= 2 * max(steps[1:])
 
 
 def _holds_values(row: list[str], kinds: dict[int, str]) -> bool:

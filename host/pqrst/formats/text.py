@@ -15,14 +15,15 @@ import numpy as np
 
 from pqrst.errors import Error
 from pqrst.formats import cells, common
-from pqrst.formats.layout import Layout, layout_of
+from pqrst.formats.layout import HEAD_LINES, Layout, layout_of
 from pqrst.formats.table import HEAD_ROWS, Table
 from pqrst.recording import Annotation, Floats, Recording
 
 BLOCK_CHARS = 1 << 20
 MAX_SIDEWAYS_CHARS = 16 << 20
 MAX_DAMAGED = 0.05
-_LABEL = r"[A-Za-z]\w*: ?"  # Arduino's plotter takes lines such as `ecg:512,lo:0`
+_LABEL = r"[A-Za-z]\w*[:=] ?"  # Arduino's plotter takes lines such as `ecg:512,lo:0`
+_QUOTED_ROW = re.compile(r'(?m)^"((?:[^"\n]|"")*+)"$')
 
 
 def read(path: Path, rate: float | None) -> Recording:
@@ -34,10 +35,13 @@ def read(path: Path, rate: float | None) -> Recording:
 def read_blocks(path: Path, texts: Iterator[str], rate: float | None) -> Recording:
     """`texts` hold whole lines, and the first holds the header and enough rows to judge the table by."""
     texts = (unicodedata.normalize("NFKC", text) for text in texts)  # full-width digits, no-break spaces
-    first = _upright(next(texts, ""), texts)
+    first = next(texts, "")
+    if _rows_are_quoted(first):
+        first, texts = _unquoted(first), map(_unquoted, texts)
+    first = _upright(first, texts)
     lines = first.split("\n")
     if re.fullmatch(rf"({_LABEL}-?[\d.]+(?:[,\t ]+|$))+", typical := lines[len(lines) // 2][:1000]):
-        header = "# " + re.sub(r": ?-?[\d.]+", "", typical)
+        header = "# " + re.sub(r"[:=] ?-?[\d.]+", "", typical)
         lines, texts = [header, *re.sub(_LABEL, "", first).split("\n")], (re.sub(_LABEL, "", t) for t in texts)
     layout = layout_of(lines)
     parser = _Parser(layout)
@@ -80,6 +84,17 @@ def _blocks(file: TextIO) -> Iterator[str]:
         if len(rest) == MAX_SIDEWAYS_CHARS:
             raise Error(f"it has a line of over {MAX_SIDEWAYS_CHARS >> 20} MB; save it with a row for each sample")
         yield (text + rest).replace("\0", "")
+
+
+def _rows_are_quoted(text: str) -> bool:
+    """As a spreadsheet saves them after it took each whole row for one cell."""
+    lines = text.split("\n", HEAD_LINES)[:-1][-100:]
+    rows = [found[1] for line in lines if (found := _QUOTED_ROW.fullmatch(line))]
+    return sum(not cells.is_value(row) for row in rows) > len(lines) / 4
+
+
+def _unquoted(text: str) -> str:
+    return _QUOTED_ROW.sub(lambda found: found[1].replace('""', '"'), text)
 
 
 def _upright(first: str, rest: Iterator[str]) -> str:
