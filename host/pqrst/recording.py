@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
@@ -70,12 +70,20 @@ class Recording:
     def from_array(cls, millivolts: ArrayLike, rate: float, leads: Sequence[str] = ()) -> "Recording":
         """A recording of (samples,) or (samples, leads) millivolts, with NaN where a sample is missing."""
         signal = _checked_signal(millivolts)
-        names = tuple(leads) or tuple(str(k) for k in range(signal.shape[1]))
+        names = (leads,) if isinstance(leads, str) else tuple(map(str, leads if len(leads) else range(signal.shape[1])))
         if len(names) != signal.shape[1]:
             raise Error(f"{len(names)} lead names were given for {signal.shape[1]} leads")
         channels = tuple(Channel(name, lead=standard_lead(name)) for name in names)
         every = tuple(range(len(names)))
-        return cls("signal", checked_rate(rate), len(signal), channels, every, lambda start, stop: signal[start:stop])
+        return cls("signal", checked_rate(rate), len(signal), channels, every, partial(_rows, signal))
+
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle holds the samples themselves, so that it outlives the file."""
+        return vars(self) | {"stored": partial(_rows, self.stored(0, self.length))}
+
+    def __repr__(self) -> str:
+        leads = ", ".join(lead.name for lead in self.leads)
+        return f"<Recording {self.name}: {self.length} samples at {self.rate:g} Hz of leads {leads}>"
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -149,6 +157,10 @@ class Recording:
             far = unknown & (abs((level - zero) * scale) > 100)  # a converter's mid-scale, not an electrode's offset
             zero[far] = level[far]
         return zero, scale
+
+
+def _rows(values: Floats, start: int, stop: int) -> Floats:
+    return values[start:stop]
 
 
 def checked_rate(rate: float) -> float:

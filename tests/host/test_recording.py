@@ -1,5 +1,7 @@
 """What the numbers of a recording mean, and what the engine is fed."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -150,3 +152,24 @@ def test_of_more_than_twelve_leads_the_standard_ones_are_fed():
 
 def test_the_engine_is_told_the_rails(tmp_path):
     assert Feed(pqrst.read(saved.wfdb(tmp_path, X // 2, fmt="212"))).config.rails_uv == (-2048, 2047)
+
+
+@pytest.mark.parametrize("save", [saved.csv, saved.wfdb, saved.edf, None])
+def test_a_pickled_analysis_outlives_its_file(save, tmp_path):
+    source = pqrst.read(save(tmp_path, X)) if save else Recording.from_array(X / 1000, RATE, saved.LEADS)
+    analysis = pqrst.analyze(source)
+    pickled, expected = pickle.dumps(analysis), analysis.measurements.to_dict()
+    for file in source.files:
+        file.unlink()
+    assert pickle.loads(pickled).measurements.to_dict() == expected
+
+
+def test_results_print_briefly():
+    analysis = pqrst.analyze(Recording.from_array(X / 1000, RATE, saved.LEADS))
+    assert repr(analysis.recording) == "<Recording signal: 3000 samples at 250 Hz of leads II, V5>"
+    assert len(repr(analysis.measurements)) < 3000
+
+
+def test_one_lead_name_is_not_taken_letter_by_letter():
+    assert Recording.from_array(X[:, 0], RATE, "II").leads[0].lead == "II"
+    assert Recording.from_array(X, RATE, np.array(saved.LEADS)).channel_names == "II, V5"

@@ -1,7 +1,7 @@
 """Everything measured in one recording."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pqrst.measure import tables
@@ -52,12 +52,12 @@ class Measurements:
     findings: tuple[Finding, ...]
     unassessed: dict[str, str]
     """The findings that could not be tried, with the reason."""
-    matrix: tuple[LeadRow, ...]
-    vectors: Vectorcardiogram | None
-    beat: Beat | None
+    matrix: tuple[LeadRow, ...] = field(repr=False)
+    vectors: Vectorcardiogram | None = field(repr=False)
+    beat: Beat | None = field(repr=False)
     """The average beat behind the intervals, axes, matrix, findings and vectors."""
-    cycles: Cycles
-    trials: tuple[Trial, ...]
+    cycles: Cycles = field(repr=False)
+    trials: tuple[Trial, ...] = field(repr=False)
     warnings: tuple[str, ...]
 
     @property
