@@ -108,9 +108,15 @@ def test_measuring_options_reach_the_tables(tmp_path):
 @pytest.mark.parametrize(
     "words", ["--rate 0", "--rate nan", "--jobs -1", "--units g", "--epoch 5:1", "--epoch x", "--device x --jobs 2"]
 )
-def test_wrong_usage_exits_with_2(words):
+def test_wrong_usage_exits_with_2_and_two_lines(words, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["analyze", "a", *words.split()])
+    assert len(capsys.readouterr().err.splitlines()) == 2
+
+
+def test_the_bare_command_lists_the_others(capsys):
+    assert main([]) == 2
+    assert "decompress" in capsys.readouterr().err
 
 
 def test_a_terminal_gets_a_progress_bar(tmp_path, capsys, monkeypatch):

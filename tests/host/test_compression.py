@@ -293,6 +293,11 @@ def test_the_commands_give_back_the_same_record_and_analyze_opens_the_file(count
     assert np.array_equal(wfdb.rdrecord(source, physical=False).d_signal, counts)
 
 
+def test_a_folder_is_refused_as_the_output(capsys):
+    assert main(["compress", "a", "-o", "."]) == 1
+    assert "is a folder" in capsys.readouterr().err
+
+
 def test_records_of_every_database_and_format_come_back(data, file):
     for folder in sorted(
         path for path in data.iterdir() if path.is_dir() and path.name not in ("mitdb", "ludb", "ptb")

@@ -4,6 +4,7 @@ import argparse
 import importlib
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 from pqrst.errors import Error
 
@@ -25,9 +26,15 @@ def complain(problem: object) -> None:
     print(f"pqrst: {problem}", file=sys.stderr)
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """Without the usage, which would bury the one line that matters."""
+        self.exit(2, f"{self.prog}: {message}\nsee `{self.prog} --help`\n")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser(prog="pqrst", description="Finds and measures heartbeats. Not a medical device.")
+    parser = _Parser(prog="pqrst", description="Finds and measures heartbeats. Not a medical device.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
@@ -35,6 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             module = importlib.import_module(f"pqrst.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
+    if not words:
+        parser.print_help(sys.stderr)
+        return 2
     args = parser.parse_args(words)
     try:
         return int(args.run(args))

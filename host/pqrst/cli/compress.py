@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pqrst.cli import complain
 from pqrst.cli.options import add_input_options, read_input
+from pqrst.errors import Error
 
 METHODS = ("best", "light", "huffman", "mss1", "mss2", "template")
 
@@ -38,6 +39,8 @@ def _microvolts(text: str) -> float:
 def run(args: argparse.Namespace) -> int:
     from pqrst.compression import write
 
+    if args.output.is_dir():
+        raise Error(f"{args.output} is a folder; -o takes the name of a file")
     recording = read_input(args.input, args)
     report = write(recording, args.output, args.max_error, args.method)
     for warning in (*recording.warnings, *report.warnings):
