@@ -11,7 +11,7 @@ enum {
     LONG_AGO = 255,  /* where the time since the last beat stops counting */
     LOST = 150,      /* after a gap this long, the running means learn fast again */
     SPARE_AGE = 130, /* a beat found by searching back is still out within 2.5 s */
-    SPARE_SCORE = -24,
+    SPARE_SCORE = -24, /* odds of 1 to 4.5 */
     FAINTEST = 8,    /* a lower envelope is a flat line */
     IGNORED = 48,    /* a peak this far under the beats is not worth judging, unless a beat is overdue */
     SHADOWED = 24,   /* nor is one this far under the envelope of 80 to 220 ms before */
@@ -48,6 +48,7 @@ static uint32_t frame_of(const pqrst_detector *d, int32_t place_q4)
     return frame_before_edge(d, (32 * (int32_t)(d->steps - d->cursor) - place_q4 - 8) * d->step_q8);
 }
 
+/* `noise_uv` undoes the logarithm. A floor is at most 184, so it fits. */
 static void emit(const pqrst_detector *d, const pqrst_sink *sink, uint8_t kind, const pqrst_candidate *what)
 {
     pqrst_event event;
@@ -85,7 +86,8 @@ static void accept(pqrst_detector *d, const pqrst_sink *sink, const pqrst_candid
     }
     rhythm->since = age;
     if (beat == &d->held)
-        for (unsigned l = 0; l < d->leads; l++) pqrst_habit_learn(&d->lead[l].habit, &d->lead[l].peak[d->held_peak], shift);
+        for (unsigned l = 0; l < d->leads; l++)
+            pqrst_habit_learn(&d->lead[l].habit, &d->lead[l].peak[d->held_peak], shift);
     d->shift = (uint8_t)min32(shift + 1, PQRST_SLOWEST);
     d->last.sample = beat->sample;
     d->last.score = beat->score;
@@ -107,15 +109,16 @@ PQRST_HOT int32_t joint_height(const pqrst_detector *d, unsigned leads, uint32_t
 PQRST_HOT int is_peak(pqrst_detector *d, unsigned leads)
 {
     int32_t ahead = joint_height(d, leads, d->cursor + 2), next = d->joint[0], here = d->joint[1];
+    /* Two bits a step, the newest lowest: whether it tops the step before, and the one before that. */
     d->rises = d->rises << 2 | (uint32_t)(next - ahead) >> 31 | (uint32_t)(here - ahead) >> 31 << 1;
     d->joint[1] = next;
     d->joint[0] = ahead;
-    return (d->rises & 0x36) == 0x30; /* two bits a step, newest lowest: over the step before, and the one before that */
+    return (d->rises & 0x36) == 0x30;
 }
 
 static int is_worth_judging(const pqrst_detector *d, unsigned leads)
 {
-    int overdue = 12 * d->rhythm.since > d->rhythm.interval_q4;
+    int overdue = 12 * d->rhythm.since > d->rhythm.interval_q4; /* 4/3 of the usual interval */
     for (const pqrst_detector_lead *lead = d->lead; leads--; lead++) {
         int32_t height = lead->envelope.height[d->cursor % PQRST_RING_STEPS];
         if (height < FAINTEST || (!overdue && height + IGNORED < lead->habit.height_q4 >> 4)) continue;
@@ -144,6 +147,9 @@ static int32_t poll(pqrst_detector *d, unsigned fresh, int32_t *placing)
     return (3 * ((int32_t)pqrst_divide((uint32_t)votes, (uint32_t)weights) - 256) + top) >> 2;
 }
 
+/* No beat has come for 1.6 intervals. */
+static int is_missing(const pqrst_detector *d) { return 10 * d->rhythm.since > d->rhythm.interval_q4; }
+
 PQRST_APART void consider(pqrst_detector *d)
 {
     unsigned fresh = !d->held_peak;
@@ -165,7 +171,7 @@ PQRST_APART void consider(pqrst_detector *d)
         slot = &d->spare;
         for (unsigned l = 0; l < d->leads; l++)
             pqrst_follow(&d->lead[l].habit.clutter_q4, d->lead[l].peak[fresh].height, 3);
-        if (score < SPARE_SCORE || 32 * d->rhythm.since < d->rhythm.interval_q4) return;
+        if (score < SPARE_SCORE || 32 * d->rhythm.since < d->rhythm.interval_q4) return; /* under half an interval */
     }
     if (score <= slot->score) return;
     slot->step = d->cursor;
@@ -183,7 +189,7 @@ PQRST_HOT void look(pqrst_detector *d, unsigned leads, const pqrst_sink *sink)
         uint32_t age = d->cursor - d->spare.step;
         if (age > SPARE_AGE)
             d->spare.score = NONE;
-        else if (age > RIVALRY && 10 * d->rhythm.since > d->rhythm.interval_q4)
+        else if (age > RIVALRY && is_missing(d))
             accept(d, sink, &d->spare);
     }
     if (d->rhythm.since == SILENCE + RIVALRY && d->held.score == NONE) emit(d, sink, PQRST_SILENCE, &d->last);
@@ -195,7 +201,8 @@ PQRST_HOT void look(pqrst_detector *d, unsigned leads, const pqrst_sink *sink)
 /* Takes two ticks of each lead, the leads being `stride` apart. */
 PQRST_HOT void take_step(pqrst_detector *d, unsigned leads, const int16_t *ticks, size_t stride, const pqrst_sink *sink)
 {
-    for (unsigned l = 0; l < leads; l++) pqrst_envelope_step(&d->lead[l].envelope, d->steps, ticks + l * stride, d->ended);
+    for (unsigned l = 0; l < leads; l++)
+        pqrst_envelope_step(&d->lead[l].envelope, d->steps, ticks + l * stride, d->ended);
     probe_heights(d);
     d->edge_q8 += d->step_q8;
     if (++d->steps == LEARNING) d->learned = 1;
@@ -203,7 +210,8 @@ PQRST_HOT void take_step(pqrst_detector *d, unsigned leads, const int16_t *ticks
 }
 
 /* Without `conditioned`, takes one step of padding. */
-PQRST_HOT void detect(pqrst_detector *d, const int16_t *conditioned, size_t stride, size_t frames, const pqrst_sink *sink)
+PQRST_HOT void detect(pqrst_detector *d, const int16_t *conditioned, size_t stride, size_t frames,
+                      const pqrst_sink *sink)
 {
     int16_t ticks[2 * PQRST_CHUNK + 2 * PQRST_MAX_LEADS]; /* a frame gives under two ticks */
     size_t count = 2, room = 2 * frames + 2;

@@ -7,13 +7,19 @@
 #include "waves.h"
 #endif
 
+#ifdef PQRST_ADAPTIVE_ONLY
+enum { LAST_DETECTOR = PQRST_ADAPTIVE };
+#else
+enum { LAST_DETECTOR = PQRST_PAN };
+#endif
+
 static pqrst_status check(const pqrst_config *config)
 {
     if (config->species > PQRST_MOUSE) return PQRST_BAD_OPTION;
 #ifdef PQRST_BEATS_ONLY
     if (config->profile | config->detector) return PQRST_BAD_OPTION;
 #else
-    if (config->profile > PQRST_FULL || config->detector > PQRST_PAN) return PQRST_BAD_OPTION;
+    if (config->profile > PQRST_FULL || config->detector > LAST_DETECTOR) return PQRST_BAD_OPTION;
 #endif
     int lowest = PQRST_MIN_RATE_HZ << max32(config->species - PQRST_DOG, 0);
     if (config->rate_hz < lowest || config->rate_hz > PQRST_MAX_RATE_HZ) return PQRST_BAD_RATE;
@@ -43,9 +49,11 @@ static void run_later(pqrst *engine, const int16_t *conditioned, size_t frames, 
 
 #else
 
+static int is_classic(uint8_t detector) { return LAST_DETECTOR != 0 && detector != PQRST_ADAPTIVE; }
+
 static size_t detector_size(const pqrst_config *config)
 {
-    return config->detector ? aligned_size(pqrst_classic_size(config)) : pqrst_detector_size(config);
+    return is_classic(config->detector) ? aligned_size(pqrst_classic_size(config)) : pqrst_detector_size(config);
 }
 
 static size_t later_size(const pqrst_config *config)
@@ -55,8 +63,8 @@ static size_t later_size(const pqrst_config *config)
 
 static void start_later(pqrst *engine, const pqrst_config *config)
 {
-    engine->classic = config->detector;
-    if (engine->classic)
+    engine->method = config->detector;
+    if (is_classic(engine->method))
         pqrst_classic_init(engine->detector, config);
     else
         pqrst_detector_init(engine->detector, config);
@@ -98,13 +106,13 @@ static void run_later(pqrst *engine, const int16_t *conditioned, size_t frames, 
     const pqrst_sink *first = engine->waves ? &relayed : sink;
     uint32_t end = engine->frames + (uint32_t)frames;
     if (conditioned) {
-        if (engine->classic)
+        if (is_classic(engine->method))
             pqrst_classic_push(engine->detector, conditioned, frames, frames, first);
         else
             pqrst_detect(engine->detector, conditioned, frames, frames, first);
         if (engine->waves) feed_waves_until(&to, end);
     } else {
-        if (engine->classic)
+        if (is_classic(engine->method))
             pqrst_classic_finish(engine->detector, first);
         else
             pqrst_detector_finish(engine->detector, first);

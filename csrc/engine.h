@@ -7,7 +7,7 @@
 
 struct pqrst {
     uint8_t leads;
-    uint8_t classic;           /* `detector` is one of the papers' */
+    uint8_t method;            /* which kind `detector` is */
     uint16_t chunk;            /* frames that fill PQRST_CHUNK */
     void *detector;
 #ifndef PQRST_BEATS_ONLY

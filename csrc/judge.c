@@ -10,8 +10,8 @@ enum {
     WINDOW = 2 * MIDDLE,
     OVERRULE = 14, /* a deflection against the usual polarity must be 1.8 times as large */
     FLIP_Q4 = 48,  /* the usual polarity changes once the other is 14% larger on average */
-    TAKEOVER = 4,
-    UNLIKE = 48    /* a distance beyond which a beat is of another shape */
+    UNLIKE = 48,   /* a distance beyond which a beat is of another shape */
+    TAKEOVER = 4   /* after more such beats in a row, that shape starts to become the usual one */
 };
 
 /* The height that an amplitude has. */
@@ -96,31 +96,32 @@ PQRST_HOT void judge(const pqrst_envelope *e, uint32_t step, const pqrst_habit *
     int32_t since = pqrst_log((uint32_t)rhythm->since << 4);
 
     /* The first clues are what the peak's height exceeds. */
-    int32_t *clue = clues;
-    *clue++ = habit->polarity ? habit->height_q4 >> 4 : highest;
-    *clue++ = habit->polarity ? habit->last_height : highest;
+    int32_t *clue = clues, known = habit->polarity, usual = pqrst_log((uint32_t)rhythm->interval_q4);
+    *clue++ = known ? habit->height_q4 >> 4 : highest;
+    *clue++ = known ? habit->last_height : highest;
     *clue++ = habit->clutter_q4 >> 4;
     *clue++ = highest;
     *clue++ = e->floor_q8 >> 8;
-    *clue++ = pqrst_extreme(e, step - 26, 13, 0);
+    *clue++ = pqrst_extreme(e, step - 26, 13, 0); /* the QRS, if this is its T */
     *clue++ = pqrst_extreme(e, step - 13, 9, 0);
-    *clue++ = pqrst_extreme(e, step + 5, PQRST_LOOK_AHEAD - 4, 0);
-    *clue++ = pqrst_extreme(e, step - 7, 6, 255);
+    *clue++ = pqrst_extreme(e, step + 5, PQRST_LOOK_AHEAD - 4, 0); /* the QRS, if this is its P */
+    *clue++ = pqrst_extreme(e, step - 7, 6, 255);                  /* the quiet on either side */
     *clue++ = pqrst_extreme(e, step + 2, 7, 255);
     *clue++ = height_of(bends) - 24;
     *clue++ = peak->amplitude - 16;
-    *clue++ = height_of(abs32(x[MIDDLE + 10] - x[MIDDLE - 10]));
+    *clue++ = height_of(abs32(x[MIDDLE + 10] - x[MIDDLE - 10])); /* a jolt does not come back */
     *clue++ = max32(height - 64, 0); /* only a very small peak is judged by its microvolts */
     for (int32_t *p = clues; p != clue; p++) *p = height - *p;
-    *clue++ = habit->polarity ? peak->amplitude - (habit->amplitude_q4 >> 4) : 0;
+
+    *clue++ = known ? peak->amplitude - (habit->amplitude_q4 >> 4) : 0;
     *clue++ = peak->distance[0] >> 1;
     *clue++ = peak->distance[1] >> 1;
     *clue++ = habit->distance_q4 >> 5;
     *clue++ = habit->score_q4 >> 6;
     *clue++ = habit->last_score >> 2;
     *clue++ = 4 * (since - 60);
-    *clue++ = 4 * (since - pqrst_log((uint32_t)rhythm->interval_q4));
-    *clue++ = 4 * (pqrst_log((uint32_t)(rhythm->since + rhythm->last_interval) << 3) - pqrst_log((uint32_t)rhythm->interval_q4));
+    *clue++ = 4 * (since - usual);
+    *clue++ = 4 * (pqrst_log((uint32_t)(rhythm->since + rhythm->last_interval) << 3) - usual); /* a premature pair */
     *clue++ = rhythm->unrest_q4 >> 1;
     peak->score = (int16_t)weigh(model, clues);
 }

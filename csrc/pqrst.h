@@ -10,7 +10,8 @@
  *
  * However the signal is split into pushes, the events are the same.
  *
- * Define PQRST_BEATS_ONLY when compiling csrc/ to leave out PQRST_FULL and the papers' detectors.
+ * To save flash, compile csrc/ with PQRST_ADAPTIVE_ONLY, which leaves out the papers' detectors, or with
+ * PQRST_BEATS_ONLY, which leaves out PQRST_FULL too.
  */
 #ifndef PQRST_H
 #define PQRST_H

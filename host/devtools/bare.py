@@ -19,8 +19,8 @@ class BareEngine(machine.Machine):
     """An `events.Runner`, for one run. The counts leave out `pqrst_init`, and `worst_call` is the worst push."""
 
     def __init__(self, toolchain: Toolchain, beats_only: bool = False) -> None:
-        if beats_only:
-            toolchain = replace(toolchain, flags=(*toolchain.flags, "-DPQRST_BEATS_ONLY"))
+        only = "-DPQRST_BEATS_ONLY" if beats_only else "-DPQRST_ADAPTIVE_ONLY"
+        toolchain = replace(toolchain, flags=(*toolchain.flags, only))
         super().__init__(toolchain.cpu, machine.build(toolchain, ENGINE))
 
     def __call__(self, config: Config, blocks: Iterable[Samples]) -> Events:

@@ -49,7 +49,8 @@ PQRST_HOT void convert(const double *millivolts, ptrdiff_t stride, size_t count,
     else
         for (size_t i = 0; i < count; i++) microvolts[i] = microvolts_of(millivolts[(ptrdiff_t)i * stride]);
 }
-PQRST_TWIN(void, convert, (const double *in, ptrdiff_t stride, size_t count, int32_t *out), convert(in, stride, count, out))
+PQRST_TWIN(void, convert, (const double *in, ptrdiff_t stride, size_t count, int32_t *out),
+           convert(in, stride, count, out))
 
 void pqrst_to_microvolts(const double *millivolts, ptrdiff_t stride, size_t count, int32_t *microvolts)
 {
@@ -62,12 +63,13 @@ void pqrst_push_millivolts(pqrst *engine, const double *millivolts, ptrdiff_t st
     int32_t microvolts[PQRST_CHUNK];
     for (size_t done = 0, count; done < frames; done += count) {
         count = min_size(frames - done, engine->chunk);
-        pqrst_to_microvolts(millivolts + (ptrdiff_t)(done * engine->leads) * stride, stride, count * engine->leads, microvolts);
+        const double *first = millivolts + (ptrdiff_t)(done * engine->leads) * stride;
+        pqrst_to_microvolts(first, stride, count * engine->leads, microvolts);
         pqrst_push(engine, microvolts, count, pqrst_gather, basket);
     }
 }
 
 void pqrst_attach_probe(pqrst *engine, pqrst_probe *probe)
 {
-    if (!engine->classic) ((pqrst_detector *)engine->detector)->probe = probe;
+    if (engine->method == PQRST_ADAPTIVE) ((pqrst_detector *)engine->detector)->probe = probe;
 }

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from pqrst.measure import Measurements, Options
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Analysis:
     """What `analyze` found. Averages and measurements are worked out when first asked for."""
 

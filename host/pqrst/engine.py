@@ -46,7 +46,7 @@ def microvolts(millivolts: ArrayLike) -> NDArray[np.int32]:
     return result
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RunningAverage:
     """The recent clean beats of one shape: the mean of the first 64, after which older ones fade."""
 

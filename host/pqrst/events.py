@@ -63,10 +63,12 @@ class Config:
         if self.detector not in DETECTORS:
             raise Error(f"unknown detector {self.detector!r}; choose from {', '.join(DETECTORS)}")
         lowest = MIN_RATE_HZ[self.species]
-        if not lowest <= self.rate_hz <= MAX_RATE_HZ or self.rate_hz != int(self.rate_hz):
-            raise Error(f"for a {self.species} the engine takes {lowest} to {MAX_RATE_HZ} whole Hz, not {self.rate_hz}")
-        if not 1 <= self.leads <= MAX_LEADS:
-            raise Error(f"the engine takes 1 to {MAX_LEADS} leads, not {self.leads}")
+        if self.rate_hz not in range(lowest, MAX_RATE_HZ + 1):
+            raise Error(
+                f"for a {self.species} the engine takes {lowest} to {MAX_RATE_HZ} whole Hz, not {self.rate_hz!r}"
+            )
+        if not isinstance(self.leads, int | np.integer) or not 1 <= self.leads <= MAX_LEADS:
+            raise Error(f"the engine takes 1 to {MAX_LEADS} leads, not {self.leads!r}")
 
 
 Runner = Callable[[Config, Iterable[Samples]], Events]

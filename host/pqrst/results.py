@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pqrst.recording import Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Beats:
     """One entry a beat, in time order."""
 
@@ -29,7 +29,7 @@ class Beats:
         return len(self.sample)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Average:
     """The mean of the accepted beats of one shape, with the baseline taken out."""
 

@@ -52,6 +52,10 @@ class Detection:
     def since(self, step: int) -> int:
         return min(step - self.last_step, LONG_AGO)
 
+    def missing(self, step: int) -> bool:
+        """No beat has come for 1.6 intervals."""
+        return 10 * self.since(step) > self.rhythm.interval_q4
+
     def emit(self, step: int, kind: int, sample: int, score: int, lead: int) -> None:
         known = self.known(step)
         now = -(-2 * known * self.tick_q8 // 256) if known <= self.steps else self.frames
@@ -72,7 +76,7 @@ class Detection:
             rhythm.unrest_q4 = follow(rhythm.unrest_q4, abs(log(16 * interval) - log(rhythm.interval_q4)), 3 + slower)
             rhythm.interval_q4 = follow(rhythm.interval_q4, interval, self.shift + slower)
             rhythm.last_interval = interval
-        if beat.score >= 0:
+        if beat is self.held:
             for lead, peak in zip(self.leads, beat.peaks, strict=True):
                 lead.habit.learn(peak, self.shift)
         self.shift = min(self.shift + 1, SLOWEST)
@@ -117,7 +121,7 @@ class Detection:
             elif self.spare and not self.held:
                 if step - self.spare.step > SPARE_AGE:
                     self.spare = None
-                elif step - self.spare.step > RIVALRY and 10 * self.since(step) > self.rhythm.interval_q4:
+                elif step - self.spare.step > RIVALRY and self.missing(step):
                     self.accept(step, self.spare)
             if self.since(step) == SILENT + RIVALRY and not self.held:
                 self.emit(step, SILENCE, self.last_sample, self.last_score, self.placing)
