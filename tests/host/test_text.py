@@ -180,6 +180,7 @@ def test_an_arduino_log_has_gaps_where_a_lead_was_off(prefix, read):
         ([lines("ecg={a}")], MV[:, :1]),
         ([lines('"{k},{a}"')], MV[:, :1]),
         (["0", lines("{a}")], MV[:, :1]),
+        (["1,2", lines("{a},{b}")], MV),
         (["Record 100", lines("{a}")], MV[:, :1]),
         (["ecg", "-", lines("{a}")], MV[:, :1]),
         (["0,1", lines("{a},{b}")], MV),
@@ -261,6 +262,11 @@ def test_text_before_the_first_value_moves_no_sample(word, read):
     recording = read(f"{word}{counts[0]:.0f}", [f"{count:.0f}" for count in counts[1:]], rate=RATE)
     np.testing.assert_array_equal(recording.stored(0, recording.length)[:, 0], [np.nan, *counts[1:]])
     assert "damaged row" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(("titles", "row"), [("0", "{0}"), ("0,1", "{0},{0}")])
+def test_numbers_as_titles_are_not_counts(titles, row, read):
+    assert read(titles, [row.format(round(512 + 200 * value)) for value in MV[:, 0]], rate=RATE).length == len(MV)
 
 
 def test_a_signal_that_starts_at_zero_keeps_its_first_sample(read):

@@ -48,7 +48,8 @@ def layout_of(lines: Sequence[str]) -> Layout:
     rows = [cells.split(line, separator) for line in uncommented]
     width, kinds = _shape([row for row in rows if any(map(cells.is_value, row))])
     start = _first_values([_padded(*pair, separator, width) for pair in zip(rows, lines, strict=True)], kinds)
-    start += exports.rows_of_counts(lines) + (_first_of_one_column(rows, start) if width == 1 else 0)
+    start += exports.rows_of_counts(lines) + (start == 0 and _starts_with_numbered_titles(rows))
+    start -= width == 1 and start > 0 and _hides_a_sample("".join(rows[start - 1]), _filled(rows[start:], 0))
     start -= _rows_without_values(lines[:start], separator)
     above = [line if rows[k] else line.lstrip('#%/ "') for k, line in enumerate(lines[:start])]
     above = [line for line in above if cells.split(line, separator)]
@@ -123,16 +124,10 @@ def _rows_without_values(above: Sequence[str], separator: str) -> int:
     return count if count > 1 else 0
 
 
-def _first_of_one_column(rows: Sequence[list[str]], start: int) -> int:
-    """-1 if the line above is a sample behind some text, as `Ready512`; 1 if the first is pandas' title, `0`."""
-    texts = _filled(rows[start:HEAD_LINES], 0)
-    above = "".join(rows[start - 1]) if start else ""
-    glued = re.search(r"-?\d[\d.,]{2,}$", above)
-    if glued and not _is_fact(above) and _leads_into(glued[0], texts):
-        return -1
-    if start or rows[0] != ["0"] or not all("." in text or "e" in text for text in texts[1:]):
-        return 0
-    return int(any(text.endswith("0") for text in texts[1:]) or not _leads_into("0", texts[1:]))
+def _hides_a_sample(line: str, later: Sequence[str]) -> bool:
+    """As `Ready512` does, which could pass for the title of a column."""
+    found = re.search(r"-?\d[\d.,]{2,}$", line.strip())
+    return found is not None and not _is_fact(line) and _leads_into(found[0], later)
 
 
 def _leads_into(first: str, later: Sequence[str]) -> bool:
@@ -159,6 +154,18 @@ def _numbers_the_columns(row: list[str], later: list[str]) -> bool:
     """As pandas does where they have no names: `0,1,2` or `,0`. A row of whole numbers may well be `0,1`, though."""
     numbers = row if row[0] else row[1:]
     return len(row) > 1 and numbers == [str(k) for k in range(len(numbers))] and (row != ["0", "1"] or "." in later[-1])
+
+
+def _starts_with_numbered_titles(rows: Sequence[list[str]]) -> bool:
+    """`0` or `1,2` are titles if the rows below are far from them, or would write a whole number as `0.0`."""
+    first = rows[0]
+    if not any(first == [str(k + base) for k in range(len(first))] for base in (0, 1)):
+        return False
+    columns = [_filled(rows[1:HEAD_LINES], k) for k in range(len(first))]
+    return all(
+        not _leads_into(title, texts) or any(re.search(r"\.\d*0$", text) for text in texts)
+        for title, texts in zip(first, columns, strict=True)
+    )
 
 
 def _titles(above: Sequence[str], separator: str, width: int) -> tuple[exports.Titles, tuple[str, ...]]:
