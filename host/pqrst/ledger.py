@@ -2,6 +2,7 @@
 
 import json
 import os
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
@@ -11,6 +12,7 @@ from typing import Any
 from pqrst.formats.finding import LEDGER, located
 
 VERSION = 1
+MAX_CHECKED_BYTES = 16 << 20
 
 
 class Ledger:
@@ -47,7 +49,7 @@ class Ledger:
         if entry.get("source") != self._relative(source) or entry.get("settings") != settings:
             return ()
         stamps = {self._folder / file: stamp for file, stamp in entry["files"].items()}
-        return tuple(stamps) if all(_stamp(file) == stamp for file, stamp in stamps.items()) else ()
+        return tuple(stamps) if all(self._stamp(file) == stamp for file, stamp in stamps.items()) else ()
 
     def begin(self, names: Sequence[str], sources: Sequence[Path]) -> None:
         """Claims the names, so that results left by an interruption are known to be ours."""
@@ -55,7 +57,7 @@ class Ledger:
         self._append({"name": name, "source": self._relative(source)} for name, source in pairs if source.is_file())
 
     def finish(self, name: str, source: Path, settings: str, files: Iterable[Path]) -> None:
-        stamps = {self._relative(file): _stamp(file) for file in files}
+        stamps = {self._relative(file): self._stamp(file) for file in files}
         self._append([{"name": name, "source": self._relative(source), "settings": settings, "files": stamps}])
 
     def _append(self, entries: Iterable[dict[str, Any]]) -> None:
@@ -71,6 +73,14 @@ class Ledger:
             return not table.exists()
         is_input = located(source) in map(located, (table, *others))
         return not is_input and (table.exists() or not any(path.exists() for path in others))
+
+    def _stamp(self, path: Path) -> list[int] | None:
+        """Results are known by what they hold and not by their age, so that equal runs leave equal folders."""
+        if not path.is_file():
+            return None
+        status = path.stat()
+        by_content = status.st_size < MAX_CHECKED_BYTES and path.parent.samefile(self._folder)
+        return [status.st_size, zlib.crc32(path.read_bytes()) if by_content else status.st_mtime_ns]
 
     def _relative(self, path: Path) -> str:
         """So that a project's folder can move with its data and its results."""
@@ -93,7 +103,3 @@ def _choices(path: Path, shared: bool, shared_in_folder: bool) -> Iterator[str]:
     for depth in range(1, min(len(folders), 3) + 1):
         yield "_".join((*folders[-depth:], stem))
     yield from (f"{stem}_{number}" for number in count(2))
-
-
-def _stamp(path: Path) -> list[int] | None:
-    return [path.stat().st_size, path.stat().st_mtime_ns] if path.is_file() else None

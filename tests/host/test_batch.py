@@ -92,6 +92,14 @@ def test_resume_redoes_only_what_changed(cohort, tmp_path, analysed):
     assert len(redone(lead=1)) == 3
 
 
+def test_equal_runs_leave_equal_folders(cohort, tmp_path):
+    def written(name):
+        pqrst.analyze_many(cohort, out=tmp_path / name)
+        return {path.name: path.read_bytes() for path in (tmp_path / name).iterdir()}
+
+    assert written("first") == written("second")
+
+
 def test_a_bug_in_one_analysis_does_not_end_the_batch(cohort, monkeypatch):
     monkeypatch.setattr(
         batch,
