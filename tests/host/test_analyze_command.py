@@ -114,6 +114,12 @@ def test_wrong_usage_exits_with_2_and_two_lines(words, capsys):
     assert len(capsys.readouterr().err.splitlines()) == 2
 
 
+@pytest.mark.parametrize("command", ["analyze", "compare"])
+def test_an_empty_port_is_not_taken_for_no_board(command):
+    with pytest.raises(SystemExit, match="2"):
+        main([command, "a", "--device", ""])
+
+
 def test_the_bare_command_lists_the_others(capsys):
     assert main([]) == 2
     assert "decompress" in capsys.readouterr().err

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pqrst.cli import complain
-from pqrst.cli.options import DETECTORS, add_input_options, positive
+from pqrst.cli.options import DETECTORS, add_input_options, port, positive
 from pqrst.errors import Error
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--beats-only", action="store_true", help="skip classes, wave bounds and their measurements")
     add("--detector", choices=DETECTORS, default="adaptive", help="(default: adaptive)")
     add("--engine", choices=("c", "golden"), default="c", help="golden is the slow reference (default: c)")
-    add("--device", metavar="PORT", help="let the board on this port do the engine's work")
+    add("--device", metavar="PORT", type=port, help="let the board on this port do the engine's work")
     add("--edits", metavar="FILE", type=Path, help="a review's edits, if they are not beside the recording")
     add("--no-edits", dest="edits", action="store_const", const=False, help="ignore a review's edits")
     add("--jobs", metavar="N", type=_count, nargs="?", const=0, default=1, help="recordings at once; 0: one a core")

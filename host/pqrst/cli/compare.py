@@ -4,13 +4,13 @@ import argparse
 from contextlib import ExitStack
 
 from pqrst.cli import complain
-from pqrst.cli.options import add_input_options, positive, read_input
+from pqrst.cli.options import add_input_options, port, positive, read_input
 from pqrst.errors import Error
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("inputs", nargs="+", metavar="INPUT", help="a file, a WFDB record or a folder of recordings")
-    parser.add_argument("--device", metavar="PORT", help="also hold this board to the golden model")
+    parser.add_argument("--device", metavar="PORT", type=port, help="also hold this board to the golden model")
     parser.add_argument("--seconds", metavar="S", type=positive, help="compare only the start of each recording")
     add_input_options(parser)
 

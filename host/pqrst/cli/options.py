@@ -39,5 +39,12 @@ def positive(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text} is not a positive number")
 
 
+def port(text: str) -> str:
+    """An unset `$PORT` must not pass for a run that needs no board."""
+    if not text.strip():
+        raise argparse.ArgumentTypeError("the port is empty; `pqrst ports` lists them")
+    return text
+
+
 def _units(text: str) -> str:
     return {units.lower(): units for units in UNITS}.get(text.lower().replace("µ", "u"), text)
