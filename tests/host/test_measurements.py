@@ -70,7 +70,7 @@ def test_unknown_gain_withholds_every_voltage_and_nothing_else():
 
 def test_dead_lead_is_left_out_and_derived_if_it_can_be():
     measured = measure_drawn({"I": [(100, 1)], "II": [], "III": [(100, 0.5)], "V1": []})
-    assert measured.warnings == ("No signal in II, V1: left out of the measurements",)
+    assert measured.warnings == ("no signal in II, V1: left out of the measurements",)
     assert (measured.matrix[1].lead, measured.matrix[1].derived, measured.matrix[1].r_mv) == (
         "II",
         True,

@@ -72,7 +72,7 @@ def trial_warnings(found: Sequence[Trial]) -> Iterator[str]:
     for reason, count in Counter(trial.dropped for trial in found if trial.dropped).items():
         yield f"{count} of {len(found)} epochs dropped: {reason}"
     if not found:
-        yield "The code channel never leaves 0, or the annotations lie outside the recording: there are no epochs"
+        yield "the code channel never leaves 0, or the annotations lie outside the recording: there are no epochs"
 
 
 def _blocks(cycles: Cycles, used: NDArray[np.int64], epoch: Epoch, options: Options) -> Blocks:

@@ -59,10 +59,10 @@ def arms_swapped(beat: Beat) -> bool:
 
 def beat_warnings(beat: Beat, human: bool) -> Iterator[str]:
     if human and arms_swapped(beat):
-        yield "Lead I is upside down: the arm electrodes may be swapped, and then the axes and findings are wrong"
+        yield "lead I is upside down: the arm electrodes may be swapped, and then the axes and findings are wrong"
     if beat.flat:
-        yield f"No signal in {', '.join(beat.flat)}: left out of the measurements"
+        yield f"no signal in {', '.join(beat.flat)}: left out of the measurements"
     if beat.label == "V":
-        yield "Only ventricular beats could be averaged, so the intervals and axes are theirs"
+        yield "only ventricular beats could be averaged, so the intervals and axes are theirs"
     if beat.count < FEW_BEATS:
-        yield f"The average beat is of {beat.count} only, so noise may disturb its measurements"
+        yield f"only {beat.count} beat(s) could be averaged, so noise may disturb the measurements"
