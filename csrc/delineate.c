@@ -19,7 +19,7 @@ enum { P, QRS, T };
 #define NEXT_QRS 16    /* ticks before its peak that belong to the next beat */
 #define SHORTEST 4     /* ticks that a wave must last */
 #define FLAT_UV 4      /* and how far it must stray from a straight line */
-#define VAGUE_Q4 192   /* a T wave whose end is in more doubt than this, in every lead, is left out */
+#define VAGUE_Q4 224   /* a T wave whose end is in more doubt than this, in every lead, is left out */
 #define LAST_TICK (PQRST_WINDOW - PQRST_WINDOW_PEAK - 1)
 
 /* One lead, indexed by ticks from the peak. */

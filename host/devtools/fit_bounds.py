@@ -114,11 +114,12 @@ def fit_wave(prepared: list[list[Tensor]], wave: int) -> Samples:
 def fit(examples: list[tuple[Rows, Floats]]) -> Samples:
     """The weights for P, QRS and T. P and T learn from the QRS bounds that they will get in use."""
     qrs = fit_wave([prepare(rows, marks[:, 2:4], QRS, 0 * rows.share) for rows, marks in examples], QRS)
-    p, t = [], []
+    p, t, rng = [], [], np.random.default_rng(0)
     for rows, marks in examples:
         onset, offset = np.hsplit(delineate.guess(qrs, rows, QRS, 0 * rows.share).ends_q4 >> 4, 2)
         p.append(prepare(rows, marks[:, :2], P, onset))
-        t.append(prepare(rows, marks[:, 4:], T, offset))
+        biphasic = wave_examples.split_t(rows, marks, wave_examples.Dice(rng, len(marks)))
+        t.append(prepare(biphasic, marks[:, 4:], T, offset))
     return np.array([fit_wave(p, P), qrs, fit_wave(t, T)])
 
 

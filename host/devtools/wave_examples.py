@@ -248,3 +248,13 @@ def vary(patient: Patient, noise: Floats, dice: Dice) -> Examples:
     whole = (dice.chance(0.08) & (examples.count > 3) & np.isfinite(examples.marks[:, :1]))[:, 0]
     examples.windows[0, whole] = examples.windows[1, whole]  # as the average of a whole record is delineated
     return examples
+
+
+def split_t(rows: Rows, marks: Floats, dice: Dice) -> Rows:
+    """Makes some T waves biphasic, as few of LUDB's are."""
+    onset, offset = np.hsplit(np.nan_to_num(marks[:, 4:], nan=0, posinf=0), 2)
+    share = np.clip((TICKS - onset) / np.maximum(offset - onset, 1), 0, 1)
+    height = np.ptp(np.where(share % 1 > 0, rows.average, rows.average[:, 150:151]).astype(float), axis=1)[:, None]
+    lobes = np.sin(2 * np.pi * share) * np.sqrt(np.abs(np.sin(np.pi * share)))
+    added = np.rint(dice.chance(0.05) * np.clip(dice.normal(3) * height, -600, 600) * lobes)
+    return rows._replace(beat=rows.beat + added.astype(np.int16), average=rows.average + added.astype(np.int16))

@@ -69,13 +69,13 @@ def test_lead_ii_of_ludb_meets_its_targets(data):
 @pytest.mark.parametrize("lead", [lead for lead in LEADS if lead != "ii"])
 def test_no_other_lead_of_ludb_collapses(data, lead):
     found = scores(records(data / "ludb"), lead)
-    for name, f1, sd_ms in zip(SCORED, (93, 93, 98.5, 98.5, 96, 96), (20, 18, 12, 14, 28, 28), strict=True):
+    for name, f1, sd_ms in zip(SCORED, (96, 96, 97.5, 97.5, 94, 94), (19, 19, 13, 16, 28, 25), strict=True):
         assert found[name].f1 >= f1 and found[name].sd_ms <= sd_ms, name
 
 
 def test_unseen_half_of_qtdb_keeps_its_accuracy(data):
     found = scores(records(data / "qtdb")[1::2])
-    for name, sd_ms in {"p_onset": 20, "p_offset": 18, "qrs_onset": 15, "qrs_offset": 18, "t_offset": 32}.items():
+    for name, sd_ms in {"p_onset": 20, "p_offset": 18, "qrs_onset": 15, "qrs_offset": 19, "t_offset": 34}.items():
         assert found[name].sd_ms <= sd_ms and found[name].sensitivity >= 90, name
 
 

@@ -30,7 +30,7 @@ NEXT_QRS = 16
 """Ticks before its peak that belong to the next beat."""
 SHORTEST_Q4 = 64
 FLAT_UV = 4
-VAGUE_Q4 = 192
+VAGUE_Q4 = 224
 """A T wave whose end is in more doubt than this, in every lead, is left out."""
 
 
