@@ -100,6 +100,23 @@ def test_equal_runs_leave_equal_folders(cohort, tmp_path):
     assert written("first") == written("second")
 
 
+def test_linked_folders_are_searched_once_and_a_locked_one_fails(tmp_path, monkeypatch):
+    top, elsewhere = tmp_path / "top", tmp_path / "elsewhere"
+    (top / "locked").mkdir(parents=True)
+    elsewhere.mkdir()
+    saved.csv(elsewhere, saved.microvolts())
+    (top / "linked").symlink_to(elsewhere, target_is_directory=True)
+    (elsewhere / "loop").symlink_to(top, target_is_directory=True)
+
+    def scandir(path, real=os.scandir):  # modes do not stop root
+        if str(path).endswith("locked"):
+            raise PermissionError(13, "Permission denied", str(path))
+        return real(path)
+
+    monkeypatch.setattr(os, "scandir", scandir)
+    assert [o.error for o in pqrst.analyze_many(top)] == [None, f"{top / 'locked'}: Permission denied"]
+
+
 def test_a_bug_in_one_analysis_does_not_end_the_batch(cohort, monkeypatch):
     monkeypatch.setattr(
         batch,

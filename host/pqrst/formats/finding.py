@@ -65,7 +65,14 @@ def _members(header: Path) -> set[Path]:
 
 
 def _walk(top: Path) -> Iterator[Path]:
-    for folder, folders, names in os.walk(top):
+    """A folder that cannot be listed is given too, so that it fails and is not passed over."""
+    seen: set[Path] = set()
+    refused: list[OSError] = []
+    for folder, folders, names in os.walk(top, onerror=refused.append, followlinks=True):
+        if (real := Path(folder).resolve()) in seen or real in top.resolve().parents:  # links can form a loop
+            folders.clear()
+            continue
+        seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
         paths = [Path(folder, name) for name in sorted(names) if not _PAPERWORK.match(name)]
         members = set().union(*(_members(path) for path in paths if path.suffix == ".hea"))
@@ -76,6 +83,7 @@ def _walk(top: Path) -> Iterator[Path]:
             written |= path.name.startswith(JOINED) and LEDGER in names
             if path not in members and not written and _looks_like_recording(path):
                 yield path
+    yield from (Path(error.filename) for error in refused)
 
 
 def _looks_like_recording(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """Tells a file's format from its first bytes, whatever its name says."""
 
+import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,6 +38,7 @@ KINDS = (
 
 def kind_of(path: Path) -> Kind:
     if path.is_dir():
+        os.scandir(path).close()  # raises if the folder may not be read
         raise Error("it is a folder with no recording in it, or was given where one recording is needed")
     if not path.is_file():
         raise Error("it is not a regular file" if path.exists() else "there is no such file or record")
