@@ -173,3 +173,14 @@ def test_results_print_briefly():
 def test_one_lead_name_is_not_taken_letter_by_letter():
     assert Recording.from_array(X[:, 0], RATE, "II").leads[0].lead == "II"
     assert Recording.from_array(X, RATE, np.array(saved.LEADS)).channel_names == "II, V5"
+
+
+def test_hum_alone_is_not_blamed_on_the_units(tmp_path):
+    np.save(tmp_path / "hum.npy", np.sin(2 * np.pi * 50 * np.arange(5000) / 500))
+    assert pqrst.read(tmp_path / "hum.npy", rate=500, units="mV").warnings == ()
+
+
+def test_beats_without_an_average_get_a_warning():
+    holed = np.where(np.arange(len(X))[:, None] % 10, X / 1000, np.nan)
+    assert "to average" in pqrst.analyze(holed, RATE).measurements.warnings[0]
+    assert pqrst.analyze(holed, RATE, beats_only=True).measurements.warnings == ()

@@ -67,8 +67,9 @@ def _doubting_units(recording: Recording) -> Recording:
     size, lead = sizes.max(), sizes.argmax()
     if size == 0 or POSSIBLE_QRS_MV[0] <= size <= POSSIBLE_QRS_MV[1]:
         return recording
-    if size < POSSIBLE_QRS_MV[0] and len(np.unique(excerpts[len(excerpts) // 2][:, lead])) < 20:
-        return recording  # the last bits of a converter with nothing attached
+    levels = np.unique(excerpts[len(excerpts) // 2][:, lead])
+    if size < POSSIBLE_QRS_MV[0] and (len(levels) < 20 or np.ptp(levels) > 10 * POSSIBLE_QRS_MV[0]):
+        return recording  # the last bits of a converter with nothing attached, or hum or drift alone
     warning = (
         f"in {recording.leads[lead].units} the QRS would be {size:.3g} mV high, which no heart gives; "
         "check the units: voltages are withheld"

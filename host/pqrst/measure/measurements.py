@@ -20,6 +20,7 @@ from pqrst.recording import MILLIVOLTS_PER, Recording
 from pqrst.results import Average, Beats, Stretch
 
 ADULT_YEARS = 18
+UNAVERAGED = "no beat was clean and whole enough to average, so there are no intervals, axes or findings"
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,7 @@ def measure(
     else:
         found, unassessed = (), dict.fromkeys(CRITERIA, NO_AVERAGE if adult else "the criteria are for human adults")
     epochs = trials(recording, each, unusable, options)
+    unaveraged = (UNAVERAGED,) if (beats.bounds >= 0).any() else ()  # without bounds, no average was asked for
     return Measurements(
         case=case,
         heart_rate_bpm=60000 / overall.rr_ms if overall.rr_ms else None,
@@ -113,7 +115,7 @@ def measure(
         beat=beat,
         cycles=each,
         trials=epochs,
-        warnings=(*(beat_warnings(beat, species == "human") if beat else ()), *trial_warnings(epochs)),
+        warnings=(*(beat_warnings(beat, species == "human") if beat else unaveraged), *trial_warnings(epochs)),
     )
 
 
