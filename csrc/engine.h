@@ -3,7 +3,6 @@
 #define PQRST_ENGINE_H
 
 #include "condition.h"
-#include "waves.h"
 
 struct pqrst {
     uint8_t leads;
@@ -16,14 +15,5 @@ struct pqrst {
 #endif
     pqrst_conditioner conditioners[];
 };
-
-/* python: begin */
-/* public: begin */
-
-/* Rank 0 is the shape most in use of late, and up to 3 are kept. Returns 0 if there is no such average (yet). */
-int pqrst_average(const pqrst *engine, unsigned rank, pqrst_average_view *view);
-
-/* public: end */
-/* python: end */
 
 #endif

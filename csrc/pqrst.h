@@ -123,6 +123,21 @@ void pqrst_finish(pqrst *engine, pqrst_handler handler, void *user);
 /* How many samples of a lead were at the low rail (high = 0) or the high rail (high = 1). Wraps at 2^32. */
 uint32_t pqrst_rail_count(const pqrst *engine, unsigned lead, int high);
 
+#define PQRST_AVERAGE_POINTS 256 /* 1.024 s of a human's beat; less of a smaller heart's */
+#define PQRST_AVERAGE_PEAK 100   /* the point on which the beats' peaks lie */
+
+/* The running average of one shape: the mean of its first 64 clean beats, after which older beats fade. */
+typedef struct {
+    const int16_t *microvolts; /* PQRST_AVERAGE_POINTS for each lead in turn; valid until the next push */
+    uint16_t step_q8;          /* frames from one point to the next, times 256 */
+    uint16_t shape;            /* as in the events */
+    uint16_t count;            /* beats that went in; stays near 65535 once it gets there */
+    uint8_t label;             /* of the latest of them */
+} pqrst_average_view;
+
+/* Rank 0 is the shape most in use of late, and rank 1 the next. Returns 0 if there is no such average (yet). */
+int pqrst_average(const pqrst *engine, unsigned rank, pqrst_average_view *view);
+
 /* ---- Stages alone ---- */
 
 /* The papers' stages work alone, on `count` microvolts of one lead, and write `count` values to `out`, which must

@@ -8,21 +8,6 @@
 #include "fixed.h"
 
 /* python: begin */
-/* public: begin */
-
-#define PQRST_AVERAGE_POINTS 256 /* 1.024 s of a human's beat; less of a smaller heart's */
-#define PQRST_AVERAGE_PEAK 100   /* the point on which the beats' peaks lie */
-
-/* The running average of one shape: the mean of its first 64 clean beats, after which older beats fade. */
-typedef struct {
-    const int16_t *microvolts; /* PQRST_AVERAGE_POINTS for each lead in turn; valid until the next push */
-    uint16_t step_q8;          /* frames from one point to the next, times 256 */
-    uint16_t shape;            /* as in the events */
-    uint16_t count;            /* beats that went in; stays near 65535 once it gets there */
-    uint8_t label;             /* of the latest of them */
-} pqrst_average_view;
-
-/* public: end */
 
 typedef struct pqrst_waves pqrst_waves;
 

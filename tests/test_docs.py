@@ -23,7 +23,7 @@ def beside_the_demo(tmp_path, monkeypatch):
     assert cli.main(["demo"]) == 0
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/papers.md", "docs/views.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/papers.md", "docs/views.md", "docs/classes.md"])
 def test_python_examples_run(beside_the_demo, page):
     for example in examples(page, "python"):
         exec(example, {})

@@ -18,9 +18,10 @@ ENCODER = ("pqrst_encode", "pqrst_codec_size", "pqrst_codec_start", "pqrst_encod
 class BareEngine(machine.Machine):
     """An `events.Runner`, for one run. The counts leave out `pqrst_init`, and `worst_call` is the worst push."""
 
-    def __init__(self, toolchain: Toolchain, beats_only: bool = False) -> None:
-        only = "-DPQRST_BEATS_ONLY" if beats_only else "-DPQRST_ADAPTIVE_ONLY"
-        toolchain = replace(toolchain, flags=(*toolchain.flags, only))
+    def __init__(self, toolchain: Toolchain, only: str = "") -> None:
+        """`only` is BEATS or ADAPTIVE for a build with less in it."""
+        if only:
+            toolchain = replace(toolchain, flags=(*toolchain.flags, f"-DPQRST_{only}_ONLY"))
         super().__init__(toolchain.cpu, machine.build(toolchain, ENGINE))
 
     def __call__(self, config: Config, blocks: Iterable[Samples]) -> Events:

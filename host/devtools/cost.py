@@ -44,7 +44,7 @@ def run(toolchain: Toolchain, profile: str, signal: Samples, block: int = BLOCK)
         encoder = BareEncoder(toolchain)
         encoder(blocks)
         return encoder
-    engine = BareEngine(toolchain, beats_only=profile == "beats")
+    engine = BareEngine(toolchain, only="BEATS" if profile == "beats" else "ADAPTIVE")
     engine(Config(RATE_HZ, full=profile == "full"), blocks)
     return engine
 

@@ -84,7 +84,7 @@ class Corpus:
             yield from (pool[k] for k in random.permutation(len(pool))[:count])
         for pool, count in ((self.first, 900), (self.second, 200), (self.others, 400), (self.resting, 1000)):
             yield from (self.changed(pool[k], random) for k in random.integers(len(pool), size=count))
-        yield from (drawn(random) for _ in range(900))
+        yield from (drawn(random) for _ in range(700))
         yield from (hum_alone(random) for _ in range(300))
         for seconds in (*random.uniform(10, SECONDS, 300), *random.uniform(1, 4, 2500)):
             noise = self.noise(int(seconds * RATE_HZ), random, real=0.3 if seconds > 4 else 0.05)
@@ -135,16 +135,19 @@ def hum(frames: int, rate_hz: int, random: np.random.Generator) -> Floats:
 def hum_alone(random: np.random.Generator) -> Example:
     rate_hz = int(random.choice(RATES_HZ))
     x = hum(5 * rate_hz, rate_hz, random) * 10 ** random.uniform(-1.5, 0.5)
-    return Example(x + random.normal(0, random.choice([0, 0.005, 0.02]), len(x)), np.empty(0), 3.0, rate_hz)
+    return Example(x + random.normal(0, random.choice([0, 0.005, 0.02]), len(x)), np.empty(0), 1.0, rate_hz)
 
 
 def waves_of(random: np.random.Generator, squeeze: float, wide: bool) -> list[tuple[float, float, float]]:
     """The time, spread and size of each wave of a made-up beat."""
     t_at, t_spread = random.uniform(0.22, 0.32) * squeeze, random.uniform(0.04, 0.065) * squeeze
     if wide:
-        width, size = random.uniform(0.018, 0.038), random.choice([-1, 1]) * random.uniform(0.4, 1.8)
-        second = (2.2 * width, width, size * random.uniform(-0.8, 1)) if width < 0.026 else (0, width, 0)
-        return [(0, width, size), second, (t_at + width, max(2 * width, t_spread), size * random.uniform(-0.6, 0.35))]
+        width, size = random.uniform(0.018, 0.038), random.choice([-1, 1]) * random.uniform(0.6, 1.8)
+        return [
+            (0, width, size),
+            (2 * width, width, -size * max(random.uniform(-0.7, 0.8), 0)),
+            (t_at + width, 2 * width, size * random.uniform(-0.5, 0.35)),
+        ]
     width = random.uniform(0.006, 0.016)
     return [
         (-0.17 * squeeze, 0.022 * squeeze, random.uniform(0, 0.25)),
@@ -178,7 +181,7 @@ def drawn(random: np.random.Generator) -> Example:
         beat = sum(size * curve((near - at) / spread) for at, spread, size in waves)
         spikes = np.bincount(np.rint(np.maximum(times[wide == kind], 0) * rate_hz).astype(int), minlength=len(t))
         x += signal.fftconvolve(spikes, beat, "same")
-    return Example(x * random.choice([-1, 1]) * 10 ** random.uniform(-0.7, 0.6), times * rate_hz, 0.4, rate_hz)
+    return Example(x * random.choice([-1, 1]) * 10 ** random.uniform(-0.7, 0.6), times * rate_hz, 0.35, rate_hz)
 
 
 def qrs_size(x: Floats, beats: Floats) -> float:

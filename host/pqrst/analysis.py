@@ -1,6 +1,7 @@
 """From a recording to its beats, and on to all that can be measured from them."""
 
 import os
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from pqrst import quality, species_check
 from pqrst.errors import Error
 from pqrst.events import ABSENT, AVERAGED, BEAT, WAVES, Events, Runner
 from pqrst.feed import Feed
+from pqrst.formats.meaning import doubting_units
 from pqrst.recording import Recording
 from pqrst.results import Average, Beats, Stretch
 
@@ -81,7 +83,7 @@ def analyze(
     if not isinstance(recording, Recording):
         if rate is None:
             raise Error("an array needs its rate, as in analyze(millivolts, 360); for a file use analyze(read(path))")
-        recording = Recording.from_array(recording, rate)
+        recording = doubting_units(Recording.from_array(recording, rate))
     elif rate is not None:
         raise Error("a recording has its own rate; leave out `rate`")
     feed = Feed(recording, species)
@@ -90,21 +92,33 @@ def analyze(
     events = _runner(engine)(config, map(watch.see, feed.blocks(progress)))
     beats = _beats(events[events["kind"] == (BEAT if beats_only else WAVES)], feed)
     unusable = quality.unusable(feed, beats, watch)
-    warnings = (*species_check.warnings(feed, beats), *quality.warnings(feed, beats, watch, unusable))
-    return Analysis(recording, species, detector, beats, unusable, warnings, options)
+    notes = (*recording.warnings, *species_check.warnings(feed, beats), *quality.warnings(feed, beats, watch, unusable))
+    return Analysis(recording, species, detector, beats, unusable, notes, options)
 
 
 def find_beats(millivolts: ArrayLike, rate: float, *, species: str = "human") -> NDArray[np.int64]:
     """The sample of each beat's main peak: the same beats as `analyze` finds, and nothing else."""
     recording = Recording.from_array(millivolts, rate)
+    samples, sure = _find(recording, species)
+    # The size of the QRS is checked only when the beats are few or doubtful, so that the usual call does not pay.
+    if sure < recording.length / rate / 2 and (doubted := doubting_units(recording)).warnings:
+        warnings.warn(doubted.warnings[0], stacklevel=2)
+        return _find(doubted, species)[0]
+    return samples
+
+
+def _find(recording: Recording, species: str) -> tuple[NDArray[np.int64], int]:
+    """The beats, and how many of them are sure and lie over little noise."""
     feed = Feed(recording, species)
     config = replace(feed.config, full=False)
-    if config.rate_hz == rate and config.leads == len(recording.ecg):
+    if config.rate_hz == recording.rate and config.leads == len(recording.ecg) and recording.calibrated:
         engine = native.Engine(config)
         events = np.concatenate([engine.push_millivolts(recording.stored(0, recording.length)), engine.finish()])
     else:
         events = native.run(config, feed.blocks())
-    return _inside(feed, _unwrapped(events["sample"][events["kind"] == BEAT]))
+    is_beat = events["kind"] == BEAT
+    sure = np.count_nonzero(is_beat & (events["confidence"] > 128) & (events["noise_uv"] < 200))
+    return _inside(feed, _unwrapped(events["sample"][is_beat])), int(sure)
 
 
 def _runner(engine: str | Runner) -> Runner:

@@ -60,7 +60,7 @@ def summarise(analysis: "Analysis") -> dict[str, Any]:
             "unusable": [{"start": s.start, "stop": s.stop, "reason": s.reason} for s in analysis.unusable],
             "annotations": [{"sample": a.sample, "length": a.length, "text": a.text} for a in recording.annotations],
             "comments": recording.comments,
-            "warnings": list(dict.fromkeys((*recording.warnings, *analysis.warnings, *measured["warnings"]))),
+            "warnings": list(dict.fromkeys((*analysis.warnings, *measured["warnings"]))),
         }
     )
 

@@ -15,6 +15,7 @@ from pqrst.results import Beats, Stretch
 SILENCE_S = 3.0
 WAVES_S = 0.5  # this near a beat lie its own P and T
 LOOK_S = 20.0  # of a long stretch, this much shows its cause
+WIDE_GAP_S = 0.05  # could hide a QRS
 FLAT_UV = 15
 DOUBTFUL, DOUBTFUL_RUN = 0.3, 12  # a mean confidence under this, over so many beats
 MOST_LISTED = 5
@@ -62,14 +63,14 @@ def unusable(feed: Feed, beats: Beats, watch: Watch) -> tuple[Stretch, ...]:
     marks = np.concatenate([[-1], beats.sample, [recording.length]]).tolist()
     silent = np.flatnonzero(np.diff(marks) > (SILENCE_S * second if len(beats) else 1))
     found = [Stretch(marks[k] + 1, marks[k + 1], _cause(feed, marks[k] + 1, marks[k + 1], second)) for k in silent]
-    found += [Stretch(a, b, "gap") for a, b in feed.to_input(watch.gaps()).tolist() if b - a >= 0.05 * second]
+    found += [Stretch(a, b, "gap") for a, b in feed.to_input(watch.gaps()).tolist() if b - a >= WIDE_GAP_S * second]
     if len(beats) >= DOUBTFUL_RUN:
         doubtful = np.convolve(beats.confidence, np.ones(DOUBTFUL_RUN), "valid") < DOUBTFUL * DOUBTFUL_RUN
         runs = _edges(doubtful).reshape(-1, 2) + np.array([1, DOUBTFUL_RUN - 1])
         found += [Stretch(marks[first], marks[last] + 1, "noise") for first, last in runs]
     merged: list[Stretch] = []
     for stretch in sorted(found, key=lambda stretch: (stretch.start, -stretch.stop)):
-        if merged and stretch.start < merged[-1].stop:
+        if merged and stretch.start <= merged[-1].stop + (stretch.reason == merged[-1].reason):
             last = merged.pop()
             reason = stretch.reason if last.reason == "pause" else last.reason
             stretch = Stretch(last.start, max(last.stop, stretch.stop), reason)
@@ -102,19 +103,24 @@ def _swing(x: Samples, second: float) -> int:
     return int(np.abs(x[lag:].astype(np.int64) - x[:-lag]).max(initial=0, where=known[lag:] & known[:-lag]))
 
 
-def _clock(seconds: float) -> str:
-    return f"{seconds:.1f} s" + (f" ({timedelta(seconds=int(seconds))})" if seconds >= 600 else "")
+def _span(start_s: float, stop_s: float) -> str:
+    decimals = 1 if stop_s - start_s >= 0.5 else 3
+    clock = f" (at {timedelta(seconds=int(start_s))})" if start_s >= 600 else ""
+    return f"{start_s:.{decimals}f} s to {stop_s:.{decimals}f} s{clock}"
 
 
 def warnings(feed: Feed, beats: Beats, watch: Watch, stretches: tuple[Stretch, ...]) -> list[str]:
     rate = feed.recording.rate
     listed = sorted(sorted(stretches, key=lambda s: s.start - s.stop)[:MOST_LISTED], key=lambda s: s.start)
-    lines = [f"unusable from {_clock(s.start / rate)} to {_clock(s.stop / rate)}: {REASONS[s.reason]}" for s in listed]
+    lines = [f"unusable from {_span(s.start / rate, s.stop / rate)}: {REASONS[s.reason]}" for s in listed]
     if more := len(stretches) - len(listed):
         seconds = sum(s.stop - s.start for s in stretches if s not in listed) / rate
         lines.append(f"{more} shorter stretches, {seconds:.0f} s in all, are unusable too")
     if watch.clipped > watch.frames / 1000:
         lines.append(f"{watch.clipped / watch.frames:.1%} of the samples are clipped at the converter's limit")
+    lengths = np.diff(watch.gaps())
+    if (missing := lengths[lengths < WIDE_GAP_S * feed.config.rate_hz].sum()) > watch.frames / 100:
+        lines.append(f"{missing / watch.frames:.0%} of the samples are missing in short gaps, which blurs the waves")
     if not len(beats):
         lines.append("no beats were found" if watch.frames else "the recording is empty")
     return lines

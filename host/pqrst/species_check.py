@@ -26,10 +26,11 @@ def warnings(feed: Feed, beats: Beats) -> list[str]:
     # Every few beats of a mouse can pass for the rhythm of a larger heart, so a mouse is always tried.
     others = [species for species in TYPICAL_BPM if species != chosen and (fit < FITS or species == "mouse")]
     trials = {species: _try(recording, species) for species in others}
+    low, high = USUAL_BPM[chosen]
     fitting = {
         species: found
         for species, (share, found) in trials.items()
-        if share >= FITS and (found > 2.5 * bpm or fit < FITS / 2)
+        if share >= FITS and (found > 2.5 * bpm or fit < FITS / 2) and not low <= found <= high
     }
     if fitting:
         names = sorted(fitting, key=lambda species: abs(np.log(fitting[species] / TYPICAL_BPM[species])))
@@ -37,7 +38,6 @@ def warnings(feed: Feed, beats: Beats) -> list[str]:
             f"this does not look like a {chosen}'s ECG: at {fitting[names[0]]:.0f} beats a minute it would fit a "
             f"{' or a '.join(names)}; try --species {names[0]}, or check the sampling rate"
         ]
-    low, high = USUAL_BPM[chosen]
     if len(beats) > 2 and not low <= bpm <= high:
         return [f"{bpm:.0f} beats a minute is unusual for a {chosen}; check --species and --rate"]
     return []

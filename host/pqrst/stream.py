@@ -47,8 +47,13 @@ class Stream:
         self._frames = 0
 
     def push(self, block: ArrayLike) -> list[Event]:
-        """Takes (samples,) or (samples, leads), with NaN for a missing sample."""
-        millivolts = np.atleast_1d(np.asarray(block, dtype=np.float64)) * self._scale
+        """Takes (samples,), (samples, leads) or one value for each lead, with NaN for a missing sample."""
+        try:
+            millivolts = np.atleast_1d(np.asarray(block, dtype=np.float64)) * self._scale
+        except (TypeError, ValueError):
+            raise Error("a block must be an array of numbers") from None
+        if millivolts.shape == (self._engine.config.leads,):
+            millivolts = millivolts[None]
         events = self._engine.push_millivolts(millivolts)
         self._frames += len(millivolts)
         return self._described(events)

@@ -40,7 +40,7 @@ def test_three_leads_with_hum_gaps_and_full_scale_steps_give_the_golden_models_e
 
 def test_the_beats_only_build_gives_the_golden_models_beats(signal):
     config = Config(200, full=False)
-    assert BareEngine(M0, beats_only=True)(config, [signal]).tobytes() == golden_run(config, [signal]).tobytes()
+    assert BareEngine(M0, only="BEATS")(config, [signal]).tobytes() == golden_run(config, [signal]).tobytes()
 
 
 @pytest.mark.parametrize("cpu", cost.CPUS)

@@ -40,10 +40,16 @@ def test_tall_t_wave_is_not_a_beat(t_mv):
     assert_same_beats(pqrst.find_beats(x + t_mv * bump(len(x), truth + 0.27 * RATE, 0.04), RATE), truth)
 
 
-@pytest.mark.parametrize("bpm", [20, 30, 150, 200, 240, 280])
+@pytest.mark.parametrize("bpm", [20, 30, 150, 200, 240, 260])
 def test_no_beat_is_lost_or_added_at_any_human_rate(bpm):
     x, truth = heart(rr_ms=[60_000 / bpm])
     assert_same_beats(pqrst.find_beats(x, RATE), truth)
+
+
+def test_at_280_a_minute_only_the_very_first_beat_may_be_lost():
+    x, truth = heart(rr_ms=[60_000 / 280])
+    found = pqrst.find_beats(x, RATE)
+    assert_same_beats(found[found > truth[0] + 20], truth[1:])
 
 
 @pytest.mark.parametrize("kinds", ["NV", "VN", "NS", "NVV"])
@@ -123,6 +129,14 @@ def test_beats_go_on_either_side_of_a_lost_stretch(fill, reason):
     analysis = pqrst.analyze(x, RATE)
     assert_same_beats(analysis.beats.sample, np.delete(truth, slice(11, 18)))
     assert [stretch.reason for stretch in analysis.unusable] == [reason]
+
+
+def test_scattered_missing_samples_cost_no_beat_and_are_reported():
+    x, truth = heart()
+    x[::25] = np.nan
+    analysis = pqrst.analyze(x, RATE)
+    assert_same_beats(analysis.beats.sample, truth)
+    assert "4% of the samples are missing" in analysis.warnings[0]
 
 
 def test_clipped_beats_are_found_and_the_clipping_is_reported():

@@ -39,6 +39,16 @@ def test_any_layout_of_the_array_gives_the_same_beats(made):
     assert np.array_equal(pqrst.find_beats(np.asfortranarray(table), 360), pqrst.find_beats(table, 360))
 
 
+@pytest.mark.parametrize("slip", [1000, 0.001, 300])
+def test_an_array_in_the_wrong_units_still_gives_its_beats_with_a_warning(made, slip):
+    x = made.lead("II")
+    with pytest.warns(UserWarning, match="check the units"):
+        assert pqrst.find_beats(slip * x, 360) == pytest.approx(pqrst.find_beats(x, 360), abs=1)
+    analysis = pqrst.analyze(slip * x, 360)
+    assert len(analysis.beats) == len(made.sample)
+    assert "check the units" in analysis.warnings[0]
+
+
 def test_the_golden_engine_gives_the_same_analysis(made):
     ours, golden = (pqrst.analyze(made.recording("II", "V1"), engine=name).beats for name in ("c", "golden"))
     assert all(np.array_equal(value, vars(golden)[name]) for name, value in vars(ours).items())

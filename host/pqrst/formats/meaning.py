@@ -21,7 +21,7 @@ def settle(recording: Recording, rate: float | None, units: str | None, lead: st
     recording = _with_rate(recording, rate)
     recording = recording if recording.ecg else _with_leads(recording)
     recording = recording if lead is None else recording.select(lead)
-    return _doubting_units(recording if units is None else _with_units(recording, standard_units(units)))
+    return doubting_units(recording if units is None else _with_units(recording, standard_units(units)))
 
 
 def _with_rate(recording: Recording, rate: float | None) -> Recording:
@@ -58,7 +58,7 @@ def _with_units(recording: Recording, units: str) -> Recording:
     )
 
 
-def _doubting_units(recording: Recording) -> Recording:
+def doubting_units(recording: Recording) -> Recording:
     """Units that make the QRS a size that no heart gives are set aside, so that the beats are still found."""
     if not recording.ecg or not recording.calibrated:
         return recording

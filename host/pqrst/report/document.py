@@ -46,7 +46,7 @@ def write_report(analysis: Analysis, path: Path) -> None:
         not_met=[code for code in CRITERIA if code not in (*measured.unassessed, *(f.code for f in measured.findings))],
         classified=bool((analysis.beats.label != "Q").any()),
         unusable_frames=unusable_frames,
-        warnings=list(dict.fromkeys((*recording.warnings, *analysis.warnings, *measured.warnings))),
+        warnings=list(dict.fromkeys((*analysis.warnings, *measured.warnings))),
     )
     with replacing(path, recording.files) as draft:
         draft.write_bytes(page)
