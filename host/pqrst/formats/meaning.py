@@ -68,7 +68,7 @@ def doubting_units(recording: Recording) -> Recording:
     if size == 0 or POSSIBLE_QRS_MV[0] <= size <= POSSIBLE_QRS_MV[1]:
         return recording
     levels = np.unique(excerpts[len(excerpts) // 2][:, lead])
-    if size < POSSIBLE_QRS_MV[0] and (len(levels) < 20 or np.ptp(levels) > 10 * POSSIBLE_QRS_MV[0]):
+    if size < POSSIBLE_QRS_MV[0] and (len(levels) < 20 or np.ptp(levels) > POSSIBLE_QRS_MV[0]):
         return recording  # the last bits of a converter with nothing attached, or hum or drift alone
     warning = (
         f"in {recording.leads[lead].units} the QRS would be {size:.3g} mV high, which no heart gives; "
