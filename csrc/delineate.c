@@ -246,7 +246,7 @@ PQRST_HOT void delineate(const pqrst_beat_view *view, int16_t *bounds_q4)
     for (int k = 0; k < PQRST_BOUNDS; k++) bounds_q4[k] = PQRST_ABSENT;
     bounds_q4[PQRST_QRS_ONSET] = (int16_t)onset;
     bounds_q4[PQRST_QRS_OFFSET] = (int16_t)offset;
-    if (presence > 0 || view->label == 'P')
+    if (presence > ONE || view->label == 'P') /* odds of 2 to 1: false P waves are the commoner fault */
         place_wave(view, max32(agree(guesses, leads, -1), view->earliest_q4),
                    min32(agree(guesses + 1, leads, 1), onset), bounds_q4 + PQRST_P_ONSET);
     if (t_offset + 16 * SHORTEST <= view->latest_q4 && t_doubt <= VAGUE_Q4)

@@ -66,7 +66,7 @@ class Guess(NamedTuple):
     doubt_q4: Samples
     """(rows, 2): their mean distance from the places that were scored."""
     presence: Samples
-    """(rows,): above 0 if there is a wave. Fitted for P alone."""
+    """(rows,): the odds that there is a wave, in Q8 of log2. Fitted for P alone."""
 
 
 def average_share(count: Samples) -> Samples:
@@ -162,7 +162,7 @@ def agree(leads: Guess) -> tuple[int, int, bool]:
     trust = 2**20 // np.minimum(leads.doubt_q4 + 8, 1024) ** 2
     mean = (trust * (leads.ends_q4 + 4096)).sum(0) // trust.sum(0) - 4096
     spread = (trust * np.abs(leads.ends_q4 - mean)).sum(0) // trust.sum(0)
-    return int(mean[0] - spread[0]), int(mean[1] + spread[1]), bool(leads.presence.sum() > 0)
+    return int(mean[0] - spread[0]), int(mean[1] + spread[1]), bool(leads.presence.sum() > ONE)
 
 
 def with_peak(rows: Rows, onset_q4: int, offset_q4: int) -> list[int]:
