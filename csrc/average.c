@@ -1,5 +1,10 @@
 #include "average.h"
 
+#include "cpu.h"
+
+#define QRS_REACH 20 /* ticks on each side of the peak */
+#define QRS_START (PQRST_WINDOW_PEAK - QRS_REACH)
+
 int pqrst_average_slot(pqrst_averages *averages, const pqrst_shapes *shapes, int place)
 {
     const pqrst_shape *wanted = &shapes->shape[place];
@@ -22,16 +27,17 @@ int pqrst_average_slot(pqrst_averages *averages, const pqrst_shapes *shapes, int
     return slot;
 }
 
-/* The beat is set to zero about 80 ms before its peak. One beyond +-32 mV wraps around. */
-void pqrst_average_lead(int16_t *mean, const int16_t *window, int32_t gain_q12, int32_t rounding)
+PQRST_APART void approach(int16_t *mean, const int16_t *window, int32_t gain_q12, int32_t offset_q12)
 {
-    const int16_t *pr = window + PQRST_WINDOW_PEAK - 22;
-    int32_t level = (pr[0] + pr[1] + pr[2] + pr[3]) >> 2;
     for (int i = PQRST_WINDOW; i--;)
-        mean[i] = (int16_t)(mean[i] + (((int16_t)(window[i] - level - mean[i]) * gain_q12 + rounding) >> 12));
-    /* The width of a tick and alignment to a whole one both blunt the QRS. An eighth of its curvature restores it. */
-    for (int i = PQRST_WINDOW_PEAK - 20; i < PQRST_WINDOW_PEAK + 20; i++) {
-        int32_t lost = (2 * window[i] - window[i - 1] - window[i + 1]) >> 3;
+        mean[i] = (int16_t)(mean[i] + (((window[i] - mean[i]) * gain_q12 + offset_q12) >> 12));
+}
+
+/* The width of a tick and alignment to a whole one both blunt the QRS. An eighth of its curvature restores it. */
+PQRST_APART void sharpen(int16_t *mean, const int16_t *qrs, int32_t gain_q12, int32_t rounding)
+{
+    for (int i = 0; i < 2 * QRS_REACH; i++) {
+        int32_t lost = (2 * qrs[i] - qrs[i - 1] - qrs[i + 1]) >> 3;
         mean[i] = (int16_t)(mean[i] + ((lost * gain_q12 + rounding) >> 12));
     }
 }
@@ -46,6 +52,11 @@ void pqrst_average_add(pqrst_averages *averages, const pqrst_shapes *shapes, int
     int32_t gain_q12 = divide(4096, min32(running->count, PQRST_AVERAGE_MEMORY));
     /* Rounding at a level that differs from beat to beat lets steps of less than 1 uV add up. */
     int32_t rounding = (running->count * 39 & 63) * 64 + 32;
-    for (int lead = shapes->leads; lead--; window += lead_stride, mean += PQRST_WINDOW)
-        pqrst_average_lead(mean, window, gain_q12, rounding);
+    for (int lead = shapes->leads; lead--; window += lead_stride, mean += PQRST_WINDOW) {
+        /* The beat is set to zero about 80 ms before its peak. One beyond +-32 mV wraps around. */
+        const int16_t *qrs = window + QRS_START;
+        int32_t level = (qrs[-2] + qrs[-1] + qrs[0] + qrs[1]) >> 2;
+        approach(mean, window, gain_q12, rounding - level * gain_q12);
+        sharpen(mean + QRS_START, qrs, gain_q12, rounding);
+    }
 }

@@ -28,9 +28,6 @@ static inline int16_t *pqrst_average_window(const pqrst_averages *averages, cons
 /* The slot that averages the shape at `place`, taken from a less used shape if need be; -1 if there is none. */
 int pqrst_average_slot(pqrst_averages *averages, const pqrst_shapes *shapes, int place);
 
-/* One lead's part of pqrst_average_add. Not static, so that a small core gives its loop all the registers. */
-void pqrst_average_lead(int16_t *mean, const int16_t *window, int32_t gain_q12, int32_t rounding);
-
 /* Adds a beat's window, already aligned with its shape. */
 void pqrst_average_add(pqrst_averages *averages, const pqrst_shapes *shapes, int slot, const int16_t *window,
                        size_t lead_stride);

@@ -78,17 +78,16 @@ static void describe_shape(const pqrst_shapes *s, int beat, int own, int32_t *f)
         {BEAT, USUAL, PART_P}, {BEAT, NEXT, PART_P}, {OWN, USUAL, PART_P}, {BEAT, LATE, PART_P}, {USUAL, LATE, PART_P},
         {BEAT, USUAL, PART_QRS}, {BEAT, NEXT, PART_QRS}, {OWN, USUAL, PART_QRS}, {NEXT, USUAL, PART_QRS},
         {BEAT, USUAL, PART_T}, {BEAT, NEXT, PART_T}, {OWN, USUAL, PART_T}};
-    /* A sketch, its trait, and the sketch whose QRS is the measure of it. */
-    static const uint8_t traits[][3] = {
-        {BEAT, PART_QRS, USUAL}, {BEAT, PART_P, BEAT}, {BEAT, PART_T, BEAT}, {BEAT, TRAIT_SLOPE, BEAT},
-        {BEAT, TRAIT_BEND, BEAT}, {BEAT, TRAIT_SPREAD, BEAT}, {BEAT, TRAIT_NOISE, BEAT},
-        {USUAL, PART_P, USUAL}, {USUAL, PART_T, USUAL}, {USUAL, TRAIT_SLOPE, USUAL},
-        {USUAL, TRAIT_BEND, USUAL}, {USUAL, TRAIT_SPREAD, USUAL}, {USUAL, TRAIT_MISFIT, USUAL}};
+    /* Of the beat and of the usual shape, each measured by the size of its own QRS. */
+    static const uint8_t traits[][6] = {{PART_P, PART_T, TRAIT_SLOPE, TRAIT_BEND, TRAIT_SPREAD, TRAIT_NOISE},
+                                        {PART_P, PART_T, TRAIT_SLOPE, TRAIT_BEND, TRAIT_SPREAD, TRAIT_MISFIT}};
     int sketch[] = {beat, s->usual, own, s->latest.sketch == beat ? s->usual : s->latest.sketch, SKETCH_LATE};
     for (const uint8_t(*row)[3] = pairs; row != pairs + sizeof pairs / 3; row++)
         *f++ = unlike(s, sketch[(*row)[0]], sketch[(*row)[1]], (*row)[2]);
-    for (const uint8_t(*row)[3] = traits; row != traits + sizeof traits / 3; row++)
-        *f++ = pqrst_trait_over_qrs_q8(s, sketch[(*row)[0]], (*row)[1], sketch[(*row)[2]]) >> 2;
+    int32_t size[] = {pqrst_trait_q8(s, beat, PART_QRS), pqrst_trait_q8(s, s->usual, PART_QRS)};
+    *f++ = (size[BEAT] - size[USUAL]) >> 2;
+    for (int of = BEAT; of <= USUAL; of++)
+        for (int i = 0; i < 6; i++) *f++ = (pqrst_trait_q8(s, sketch[of], traits[of][i]) - size[of]) >> 2;
     *f++ = pqrst_octaves_over_q8(s->shape[own].use, s->shape[s->usual].use) >> 3;
     *f = 64 >> pqrst_pace(s->shape[own].count, 6);
 }

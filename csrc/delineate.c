@@ -33,8 +33,16 @@ typedef struct {
 } guess;
 
 typedef struct {
-    int32_t steady[2 * CELLS + 1], own[PATCHES + 1], gap[PATCHES + 1];
+    int32_t steady[2 * CELLS + 1], own[PATCHES + 1];
+    int32_t apart; /* how far the slopes of this beat are from those of its average */
 } stretch;
+
+/* To spare the stack, each step of a wave writes over what has been read by then. Only the context stays. */
+enum { SHAPE_AT = sizeof(stretch) / sizeof(network_value), CONTEXT_AT = SHAPE_AT + 6 * PATCHES + 2 };
+typedef union {
+    stretch read;
+    network_value values[CONTEXT_AT + CONTEXT];
+} workspace;
 
 static lead_view lead_of(const pqrst_beat_view *view, int32_t lead)
 {
@@ -69,21 +77,21 @@ PQRST_APART int32_t log2_q8(int32_t x)
     return whole * ONE + x;
 }
 
+static int32_t bent(int32_t size) { return size <= 128 ? size : size < 768 ? (size >> 2) + 96 : (size >> 4) + 240; }
+
 /* x in Q8 of total / 32, growing ever more slowly, so that a faint foot counts beside a steep flank. `inverse` is
- * 2^30 / total, which bounds the product. */
-NETWORK_STEP int16_t compress(int32_t x, int32_t total, int32_t inverse)
+ * 2^30 / total, and x is within the total, which bounds the product. */
+PQRST_APART network_value compress(int32_t x, int32_t inverse)
 {
-    int32_t size = min32(abs32(x), total) * inverse >> 17;
-    if (size > 128) size = min32((size >> 2) + 96, (size >> 4) + 240);
-    return (int16_t)(x < 0 ? -size : size);
+    return (network_value)(x < 0 ? -bent(-x * inverse >> 17) : bent(x * inverse >> 17));
 }
 
-static void describe_rhythm(const uint16_t *rr, int16_t *context)
+static void describe_rhythm(const uint16_t *rr, network_value *context)
 {
     int32_t before = log2_q8(rr[1] ? rr[1] : rr[2] ? rr[2] : USUAL_RR);
-    context[0] = (int16_t)(before - 1936); /* logarithms are taken from their usual values */
+    context[0] = (network_value)(before - 1936); /* logarithms are taken from their usual values */
     for (int k = 0; k < 2; k++)
-        context[1 + k] = (int16_t)(rr[2 * k] ? min32(4 * abs32(log2_q8(rr[2 * k]) - before), 2 * ONE) : 0);
+        context[1 + k] = (network_value)(rr[2 * k] ? min32(4 * abs32(log2_q8(rr[2 * k]) - before), 2 * ONE) : 0);
 }
 
 static int32_t qrs_height(const int16_t *beat)
@@ -102,6 +110,8 @@ PQRST_APART void read_stretch(const lead_view *x, const uint16_t *rr, int32_t st
 {
     int32_t earliest = rr[1] ? max32((-rr[1] >> 1) - 8, -PQRST_WINDOW_PEAK) : -PQRST_WINDOW_PEAK;
     int32_t latest = rr[2] ? clamp32(rr[2] - NEXT_QRS, NEXT_QRS, LAST_TICK - 2) : LAST_TICK - 2;
+    int32_t gap = 0;
+    read->apart = 0;
     for (int32_t k = 0; k <= 2 * CELLS; k++, t += step) {
         int32_t held = clamp32(t, earliest, latest);
         int32_t beat = x->beat[held] + x->beat[held + step - 1];
@@ -109,48 +119,57 @@ PQRST_APART void read_stretch(const lead_view *x, const uint16_t *rr, int32_t st
         read->steady[k] = steadied(x, beat, average);
         if ((k & 3) != 1) continue;
         read->own[k >> 2] = beat;
-        read->gap[k >> 2] = beat - average;
+        if (k > 1) read->apart += abs32(beat - average - gap);
+        gap = beat - average;
     }
 }
 
-/* A patch is six slopes of the steadied signal, with the slope of this beat alone and the level after the second.
- * A slope is under 2^19, so their total is under 2^25. */
-PQRST_APART void describe(const stretch *read, int16_t *shape, int16_t *context)
+/* A slope is under 2^19, so their total is under 2^25. */
+PQRST_APART int32_t total_slope(const int32_t *steady)
+{
+    int32_t total = 256;
+    for (const int32_t *end = steady + 2 * CELLS; steady < end; steady = STEPPED(steady, 2))
+        total += abs32(steady[1] - steady[0]) + abs32(steady[2] - steady[1]);
+    return total;
+}
+
+/* A patch is six slopes of the steadied signal, with the slope of this beat alone and the level after the second. */
+PQRST_APART void describe(const stretch *read, network_value *shape, network_value *context)
 {
     const int32_t *steady = read->steady;
-    int32_t total = 256, apart = 0, middle = (steady[0] + steady[2 * CELLS]) >> 1;
-    for (int32_t k = 0; k < 2 * CELLS; k++) total += abs32(steady[k + 1] - steady[k]);
+    int32_t total = total_slope(steady), middle = (steady[0] + steady[2 * CELLS]) >> 1;
     int32_t inverse = quotient(1 << 30, total);
-    for (int32_t k = 0;; k++, steady += 4, shape += 6) {
-        shape[0] = compress(steady[1] - steady[0], total, inverse);
-        shape[1] = compress(steady[2] - steady[1], total, inverse);
+    for (int32_t k = 0;; k++, steady = STEPPED(steady, 4), shape += 6) {
+        shape[0] = compress(steady[1] - steady[0], inverse);
+        shape[1] = compress(steady[2] - steady[1], inverse);
         if (k == PATCHES) break;
-        shape[2] = compress(read->own[k + 1] - read->own[k], total, inverse);
-        shape[3] = compress((steady[3] - middle) >> 2, total, inverse);
-        shape[4] = compress(steady[3] - steady[2], total, inverse);
-        shape[5] = compress(steady[4] - steady[3], total, inverse);
-        apart += abs32(read->gap[k + 1] - read->gap[k]);
+        shape[2] = compress(limit32(read->own[k + 1] - read->own[k], total), inverse);
+        shape[3] = compress((steady[3] - middle) >> 2, inverse);
+        shape[4] = compress(steady[3] - steady[2], inverse);
+        shape[5] = compress(steady[4] - steady[3], inverse);
     }
-    context[3] = (int16_t)((log2_q8(total) - 13 * ONE) >> 1);
-    context[5] = (int16_t)(compress(apart, 2 * total, inverse >> 1) - ONE);
+    context[3] = (network_value)((log2_q8(total) - 13 * ONE) >> 1);
+    context[5] = (network_value)(compress(min32(read->apart, 2 * total), inverse >> 1) - ONE);
 }
 
 /* Every second score is this bound's, in log2, and the two places of a patch share an `overall` one. Finds the mean
  * of the places under their sums, and if `doubted` the mean distance from it. */
-PQRST_APART guess locate(int16_t *scores, const int16_t *overall, int32_t step, int doubted)
+PQRST_APART guess locate(network_value *scores, const network_value *overall, int32_t step, int doubted)
 {
     int32_t best = 0, total = 0, moment = 0, distance = 0;
-    for (int16_t *patch = scores; patch < scores + 2 * PLACES; patch += 4, overall += 2) {
-        best = max32(best, max32(patch[0], patch[2]) + *overall);
-        patch[0] = (int16_t)(patch[0] + *overall);
-        patch[2] = (int16_t)(patch[2] + *overall);
+    for (int32_t k = 0; k < PLACES; k += 2) {
+        int32_t first = scores[2 * k] + overall[k], second = scores[2 * k + 2] + overall[k];
+        scores[2 * k] = (network_value)first;
+        scores[2 * k + 2] = (network_value)second;
+        best = max32(best, max32(first, second));
     }
-    for (int32_t k = 2 * PLACES - 2; k >= 0; k -= 2) {
-        int32_t below = best - scores[k], odds = below < 14 * ONE ? (2 * ONE - (below & 255)) * 16 >> (below >> 8) : 0;
-        scores[k] = (int16_t)odds;
+    for (network_value *score = scores; score < scores + 2 * PLACES; score = STEPPED(score, 2)) {
+        int32_t below = best - *score;
+        *score = (network_value)(below >> 8 < 14 ? (2 * ONE - (below & 255)) << 4 >> (below >> 8) : 0);
+        total += *score;
         moment += total;
-        total += odds;
     }
+    moment = PLACES * total - moment;
     int32_t mean = quotient(32 * step * moment, total);
     for (int32_t k = 0; k < PLACES && doubted; k++) distance += scores[2 * k] * abs32(32 * step * k - mean);
     guess found = {(int16_t)(mean + 40 * step - 8), (int16_t)quotient(distance, total)};
@@ -158,30 +177,30 @@ PQRST_APART guess locate(int16_t *scores, const int16_t *overall, int32_t step, 
 }
 
 /* Guesses a wave's onset and offset in one lead, and returns the score of its presence. */
-static int32_t guess_wave(const lead_view *x, const pqrst_beat_view *view, int32_t wave, int32_t anchor, guess *ends)
+static int32_t guess_wave(const lead_view *x, const pqrst_beat_view *view, int32_t wave, int32_t anchor,
+                          workspace *room, guess *ends)
 {
     static const network_layer layers[] = {
         {PATCHES, 6, 8, 8, 0}, {COARSE, 16, 24, 8, 0},  {1, 0, 8 * COARSE + CONTEXT, 16, 0},
         {1, 0, 16, 24, ZERO},  {PATCHES, 8, 8, 4, ZERO},
     };
-    union {
-        stretch read;
-        int16_t fine[8 * PATCHES];
-    } shared;
-    int16_t shape[6 * PATCHES + 2], whole[8 * COARSE + CONTEXT], *context = whole + 8 * COARSE;
-    int16_t *overall = shape, *summary = shape + 24, *scores = whole; /* once those have been read */
+    network_value *fine = room->values, *shape = fine + SHAPE_AT, *context = fine + CONTEXT_AT;
+    network_value *whole = context - 8 * COARSE, *scores = fine, *summary = scores + 2 * PLACES, *overall = whole;
     int32_t first = first_tick(wave, anchor);
-    read_stretch(x, view->rr, step_of(wave), first, &shared.read);
-    describe(&shared.read, shape, context);
-    describe_rhythm(view->rr, context);
-    context[4] = (int16_t)((log2_q8(qrs_height(x->beat) + 16) - 10 * ONE) >> 1);
-    context[6] = (int16_t)(64 * x->share);
-    context[7] = (int16_t)(16 * anchor);
-    const uint8_t *w = network_apply(layers, weights_plus_128[wave], shape, shared.fine);
-    w = network_apply(layers + 1, w, shared.fine, whole);
+    read_stretch(x, view->rr, step_of(wave), first, &room->read);
+    describe(&room->read, shape, context);
+    if (wave == QRS) { /* a lead's other waves come after it, and find these in place */
+        describe_rhythm(view->rr, context);
+        context[4] = (network_value)((log2_q8(qrs_height(x->beat) + 16) - 10 * ONE) >> 1);
+        context[6] = (network_value)(64 * x->share);
+    }
+    context[7] = (network_value)(16 * anchor);
+    const uint8_t *w = network_apply(layers, weights_plus_128[wave], shape, fine);
+    w = network_apply(layers + 1, w, fine, whole);
+    /* The last layer is independent of the two before it. Taken now, in place, it makes room for the summary. */
+    network_apply(layers + 4, weights_plus_128[wave] + sizeof *weights_plus_128 - (8 + 1) * 4, fine, scores);
     w = network_apply(layers + 2, w, whole, summary);
-    w = network_apply(layers + 3, w, summary, overall);
-    network_apply(layers + 4, w, shared.fine, scores);
+    network_apply(layers + 3, w, summary, overall);
     for (int32_t end = 0; end < 2; end++) {
         ends[end] = locate(scores + end, overall + end, step_of(wave), view->leads > 1 || (wave == T && end));
         ends[end].end_q4 = (int16_t)(ends[end].end_q4 + 16 * first);
@@ -231,13 +250,14 @@ static void place_wave(const pqrst_beat_view *view, int32_t onset_q4, int32_t of
 PQRST_HOT void delineate(const pqrst_beat_view *view, int16_t *bounds_q4)
 {
     guess guesses[6 * PQRST_MAX_LEADS], *ends = guesses;
+    workspace room;
     int32_t leads = view->leads, presence = 0, t_doubt = INT16_MAX, rr = view->rr[2];
     for (int32_t lead = 0; lead < leads; lead++, ends += 6) {
         lead_view x = lead_of(view, lead);
-        guess_wave(&x, view, QRS, 0, ends + 2);
-        guess_wave(&x, view, T, ends[3].end_q4 >> 4, ends + 4);
+        guess_wave(&x, view, QRS, 0, &room, ends + 2);
+        guess_wave(&x, view, T, ends[3].end_q4 >> 4, &room, ends + 4);
         t_doubt = min32(t_doubt, ends[5].doubt_q4);
-        if (view->label != 'V') presence += guess_wave(&x, view, P, ends[2].end_q4 >> 4, ends);
+        if (view->label != 'V') presence += guess_wave(&x, view, P, ends[2].end_q4 >> 4, &room, ends);
     }
     int32_t next_q4 = rr ? 16 * max32(rr - NEXT_QRS, rr >> 1) : INT16_MAX;
     int32_t onset = clamp32(agree(guesses + 2, leads, -1), view->earliest_q4, 0);

@@ -9,16 +9,13 @@ void pqrst_clear(void *memory, size_t bytes)
 #if defined(__ARM_ARCH_6M__) && defined(__GNUC__)
 __attribute__((noinline)) uint32_t pqrst_divide(uint32_t a, uint32_t b)
 {
-    uint32_t quotient = 0;
-    int shift = 0;
-    while (a >> shift >> 1 >= b) shift++;
-    for (; shift >= 0; shift--) {
-        quotient *= 2;
-        if (a >> shift >= b) {
-            a -= b << shift;
-            quotient++;
-        }
-    }
+    uint32_t quotient = 0, bit = 1;
+    for (; b <= a >> 4; b *= 16) bit *= 16;
+    for (; b <= a >> 1; b *= 2) bit *= 2;
+    do {
+        for (; a >= b; a -= b) quotient += bit; /* once at most, but `if` compiles to more */
+        b >>= 1;
+    } while (bit >>= 1);
     return quotient;
 }
 #endif

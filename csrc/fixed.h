@@ -31,6 +31,13 @@ uint32_t pqrst_divide(uint32_t a, uint32_t b);
 static inline uint32_t pqrst_divide(uint32_t a, uint32_t b) { return a / b; }
 #endif
 
+/* pointer + count. Where registers are scarce, this keeps clang from rewriting a loop's pointers as indices. */
+#if defined(__ARM_ARCH_6M__) && defined(__clang__)
+#define STEPPED(pointer, count) ((void *)((uintptr_t)(pointer) + (count) * sizeof *(pointer)))
+#else
+#define STEPPED(pointer, count) ((pointer) + (count))
+#endif
+
 /* Zeroes memory, as there may be no C library. */
 void pqrst_clear(void *memory, size_t bytes);
 

@@ -19,15 +19,22 @@
 #define NETWORK_SKIPS 0
 #endif
 
+#ifdef PQRST_DESKTOP
+typedef int16_t network_value;
+#else
+typedef int32_t network_value; /* 16 bits would hold it, but a Cortex-M0 loads those in two instructions */
+#endif
+
 typedef struct {
     uint8_t places, stride; /* the layer slides along its input, and writes its outputs at each place in turn */
-    uint8_t inputs, outputs; /* multiples of four */
+    uint8_t inputs, outputs; /* multiples of eight, and of four */
     int16_t zero;            /* the output that stands for 0: outputs are clamped to 0..NETWORK_MOST */
 } network_layer;
 
 #if defined(PQRST_DESKTOP) && defined(__SSE2__)
 
-static inline void network_four(const uint8_t *w, const int16_t *x, const int16_t *end, int16_t *y, int32_t start)
+static inline const uint8_t *network_four(const uint8_t *w, const int16_t *x, const int16_t *end, int16_t *y,
+                                          int32_t start)
 {
     __m128i zero = _mm_setzero_si128();
     __m128i biases = _mm_unpacklo_epi16(_mm_unpacklo_epi8(_mm_loadl_epi64((const void *)w), zero), zero);
@@ -41,6 +48,7 @@ static inline void network_four(const uint8_t *w, const int16_t *x, const int16_
     }
     __m128i outputs = _mm_max_epi16(_mm_packs_epi32(_mm_srai_epi32(sums, 6), zero), zero);
     _mm_storel_epi64((void *)y, _mm_min_epi16(outputs, _mm_set1_epi16(NETWORK_MOST)));
+    return w;
 }
 
 #else
@@ -54,45 +62,54 @@ NETWORK_STEP void network_add(int32_t *sums, int32_t x, const uint8_t *w)
     sums[3] += x * w[3];
 }
 
-NETWORK_STEP int16_t network_output(int32_t sum_q14)
+NETWORK_STEP network_value network_output(int32_t sum_q14)
 {
-    int32_t y = sum_q14 >> 6;
-    return (int16_t)(y < 0 ? 0 : y >> 14 ? NETWORK_MOST : y);
+    return (network_value)clamp32(sum_q14 >> 6, 0, NETWORK_MOST);
 }
 
-/* Four outputs, for which a Cortex-M0 has just the registers. A sum stays under 50 * 2^14 * 2^8. */
-PQRST_APART void network_four(const uint8_t *w, const int16_t *x, const int16_t *end, int16_t *y, int32_t start)
+/* Four outputs, for which a Cortex-M0 has just the registers. Returns the weights after theirs, and reads all of x
+ * before it writes y. A sum stays under 50 * 2^14 * 2^8. */
+NETWORK_STEP const uint8_t *network_four(const uint8_t *w, const network_value *x, const network_value *end,
+                                         network_value *y, int32_t start)
 {
     int32_t sums[4] = {start + 1024 * w[0], start + 1024 * w[1], start + 1024 * w[2], start + 1024 * w[3]};
+    w = STEPPED(w, 4);
     do {
-        network_add(sums, x[0], w + 4);
-        network_add(sums, x[1], w + 8);
-        network_add(sums, x[2], w + 12);
-        network_add(sums, x[3], w + 16);
-        w += 16;
-        x += 4;
+        network_add(sums, x[0], w);
+        network_add(sums, x[1], w + 4);
+        network_add(sums, x[2], w + 8);
+        network_add(sums, x[3], w + 12);
+        network_add(sums, x[4], w + 16);
+        network_add(sums, x[5], w + 20);
+        network_add(sums, x[6], w + 24);
+        network_add(sums, x[7], w + 28);
+        w = STEPPED(w, 32);
+        x = STEPPED(x, 8);
     } while (x < end);
     y[0] = network_output(sums[0]);
     y[1] = network_output(sums[1]);
     y[2] = network_output(sums[2]);
     y[3] = network_output(sums[3]);
+    return w;
 }
 
 #endif
 
 /* Returns the next layer's weights. They come in groups of four outputs: biases in Q4, then each input's weights in
  * Q6. All are stored plus 128, which a Cortex-M0 loads faster, so 128 times the inputs is taken off again. */
-static inline const uint8_t *network_apply(const network_layer *layer, const uint8_t *weights, const int16_t *x,
-                                           int16_t *y)
+PQRST_APART const uint8_t *network_apply(const network_layer *layer, const uint8_t *weights, const network_value *x,
+                                         network_value *y)
 {
     const uint8_t *w = weights;
-    for (int32_t place = 0; place < layer->places; place++, x += layer->stride) {
-        const int16_t *end = x + layer->inputs;
+    int32_t inputs = layer->inputs, zero = 64 * layer->zero + 32;
+    for (int32_t places = layer->places; places; places--, x += layer->stride) {
+        const network_value *end = x + inputs, *stop = y + layer->outputs, *v = x;
         int32_t total = 1024;
-        for (const int16_t *four = x; four < end; four += 4) total += four[0] + four[1] + four[2] + four[3];
+        do total += v[0] + v[1] + v[2] + v[3];
+        while ((v += 4) < end);
         w = weights;
-        for (int16_t *stop = y + layer->outputs; y < stop; y += 4, w += 4 * layer->inputs + 4)
-            network_four(w, x, end, y, 64 * layer->zero + 32 - 128 * total);
+        do w = network_four(w, x, end, y, zero - 128 * total);
+        while ((y += 4) < stop);
     }
     return w;
 }

@@ -11,13 +11,18 @@ void pqrst_resampler_init(pqrst_resampler *resampler, uint32_t step_q8)
 size_t pqrst_resample(pqrst_resampler *resampler, const int16_t *frames, size_t count, int16_t *ticks)
 {
     int32_t area = resampler->area, need = resampler->need_q8;
+    int32_t x = 0, left = 0; /* the frame in hand, and how much of it */
     int16_t *next = ticks;
-    for (const int16_t *end = frames + count; frames != end; frames++) {
-        int32_t x = *frames, left = 256;
-        for (; left >= need; left -= need, need = resampler->step_q8, area = 0)
+    for (const int16_t *end = frames + count;;) {
+        if (left >= need) {
             *next++ = (int16_t)(((((area + x * need) >> 4) * resampler->inverse >> 15) + 1) >> 1);
+            left -= need, need = resampler->step_q8, area = 0;
+            continue;
+        }
         area += x * left;
         need -= left;
+        if (frames == end) break;
+        x = *frames++, left = 256;
     }
     resampler->area = area;
     resampler->need_q8 = (uint16_t)need;

@@ -4,18 +4,18 @@
 
 static const uint8_t part_start[PARTS + 1] = {SKETCH_P, SKETCH_QRS, SKETCH_T, SKETCH_TRAITS};
 
-/* A parabola between the powers of two. */
+/* Of x + 1: a parabola between the powers of two. */
 static int32_t octaves_q8(int32_t x)
 {
     int32_t whole = 8 * 256;
-    for (; x < 256; x *= 16) whole -= 4 * 256;
+    for (x++; x < 256; x *= 16) whole -= 4 * 256;
     for (; x >> 11; x >>= 3) whole += 3 * 256;
     for (; x >> 9; x >>= 1) whole += 256;
     x -= 256;
     return whole + x + (x * (256 - x) * 89 >> 16);
 }
 
-int32_t pqrst_octaves_over_q8(int32_t a, int32_t b) { return octaves_q8(a + 1) - octaves_q8(b + 1); }
+int32_t pqrst_octaves_over_q8(int32_t a, int32_t b) { return octaves_q8(a) - octaves_q8(b); }
 
 int pqrst_pace(int count, int most)
 {
@@ -43,10 +43,9 @@ int32_t pqrst_sketch_trait(const pqrst_shapes *shapes, int sketch, int trait)
     return sum * 8;
 }
 
-int32_t pqrst_trait_over_qrs_q8(const pqrst_shapes *shapes, int sketch, int trait, int measure)
+int32_t pqrst_trait_q8(const pqrst_shapes *shapes, int sketch, int trait)
 {
-    int32_t size = pqrst_sketch_trait(shapes, measure, PART_QRS);
-    return pqrst_octaves_over_q8(pqrst_sketch_trait(shapes, sketch, trait), size);
+    return octaves_q8(pqrst_sketch_trait(shapes, sketch, trait));
 }
 
 int32_t pqrst_sketch_distance(const pqrst_shapes *shapes, int a, int b, int part)
@@ -201,8 +200,8 @@ static int start_shape(pqrst_shapes *shapes, int middle_q2)
 /* The usual shape is frequent, narrow and does not come early. */
 static int32_t merit(const pqrst_shapes *shapes, int place)
 {
-    int32_t narrow = pqrst_trait_over_qrs_q8(shapes, place, TRAIT_SLOPE, place);
-    return octaves_q8(shapes->shape[place].use + 1) + 2 * narrow - (max32(shapes->shape[place].early, 0) >> 3);
+    int32_t narrow = pqrst_trait_q8(shapes, place, TRAIT_SLOPE) - pqrst_trait_q8(shapes, place, PART_QRS);
+    return octaves_q8(shapes->shape[place].use) + 2 * narrow - (max32(shapes->shape[place].early, 0) >> 3);
 }
 
 static void learn(pqrst_shapes *shapes, int place)

@@ -61,8 +61,8 @@ int32_t pqrst_sketch_distance(const pqrst_shapes *shapes, int a, int b, int part
 /* 256 log2((a + 1) / (b + 1)), within 4. */
 int32_t pqrst_octaves_over_q8(int32_t a, int32_t b);
 
-/* The same of a sketch's trait and the size of the QRS of `measure`. */
-int32_t pqrst_trait_over_qrs_q8(const pqrst_shapes *shapes, int sketch, int trait, int measure);
+/* 256 log2(1 + a sketch's trait), likewise. */
+int32_t pqrst_trait_q8(const pqrst_shapes *shapes, int sketch, int trait);
 
 /* Of numbers that are not negative. */
 static inline int32_t divide(int32_t a, int32_t b) { return (int32_t)pqrst_divide((uint32_t)a, (uint32_t)b); }

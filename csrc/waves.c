@@ -15,6 +15,7 @@
 #else
 #define CAPACITY (HISTORY + 2 * AHEAD)
 #endif
+#define DUE_TO_SLIDE (CAPACITY - 8) /* a frame makes at most 8 ticks */
 
 typedef struct {
     uint8_t present;
@@ -29,7 +30,7 @@ struct pqrst_waves {
     uint16_t last_rr;    /* before the latest beat that came out */
     uint32_t now;        /* frames, as the events count them */
     int32_t free_frames; /* since the last bound, or the start */
-    int32_t filled;
+    int32_t filled, due; /* ticks that there are, and at how many there is next something to do */
     int32_t last_tick; /* of the latest beat */
     pqrst_resampler *resamplers;
     int16_t *ticks; /* [leads][CAPACITY]: the past lies in one piece, and slides back when the end is reached */
@@ -62,6 +63,7 @@ void pqrst_waves_init(pqrst_waves *w, const pqrst_config *config)
     w->classifier.restless = config->species >= PQRST_DOG;
     w->no_st = config->species == PQRST_MOUSE;
     w->filled = HISTORY; /* of zeros, where a conditioned signal starts */
+    w->due = DUE_TO_SLIDE;
 }
 
 static void slide(pqrst_waves *w)
@@ -69,7 +71,7 @@ static void slide(pqrst_waves *w)
     int32_t by = w->filled - HISTORY;
     int16_t *x = w->ticks;
     for (int lead = 0; lead < w->leads; lead++, x += CAPACITY)
-        for (int16_t *to = x, *from = x + by; to != x + HISTORY; to += 4, from += 4)
+        for (int16_t *to = x, *from = x + by; to < x + HISTORY; to = STEPPED(to, 4), from = STEPPED(from, 4))
             to[0] = from[0], to[1] = from[1], to[2] = from[2], to[3] = from[3];
     w->filled = HISTORY;
     w->last_tick = max32(w->last_tick - by, -LONG_AGO);
@@ -163,24 +165,23 @@ static void see(pqrst_waves *w, const pqrst_sink *sink)
     w->coming.present = 0;
 }
 
-/* Does what is due, and returns the tick count at which something next is. */
-static int32_t catch_up(pqrst_waves *w, const pqrst_sink *sink)
+static void catch_up(pqrst_waves *w, const pqrst_sink *sink)
 {
     if (w->coming.present && w->filled >= w->coming.tick + PQRST_SKETCH_AFTER) see(w, sink);
     if (w->waiting.present && w->filled >= w->waiting.tick + PATIENCE)
         report(w, w->coming.present ? w->coming.rr : PATIENCE, sink);
-    if (w->filled >= CAPACITY - 8) slide(w);
-    int32_t due = CAPACITY - 8; /* a frame makes at most 8 ticks */
+    if (w->filled >= DUE_TO_SLIDE) slide(w);
+    int32_t due = DUE_TO_SLIDE;
     if (w->coming.present) due = min32(due, w->coming.tick + PQRST_SKETCH_AFTER);
     if (w->waiting.present) due = min32(due, w->waiting.tick + PATIENCE);
-    return due;
+    w->due = due;
 }
 
 void pqrst_waves_feed(pqrst_waves *w, const int16_t *conditioned, size_t lead_stride, size_t frames,
                       const pqrst_sink *sink)
 {
-    for (int32_t due = catch_up(w, sink); frames; due = catch_up(w, sink)) {
-        size_t count = (size_t)((due - w->filled - 1) * w->resamplers->step_q8 + w->resamplers->need_q8 + 255) >> 8;
+    while (frames) {
+        size_t count = (size_t)((w->due - w->filled - 1) * w->resamplers->step_q8 + w->resamplers->need_q8 + 255) >> 8;
         size_t made = 0;
         if (count > frames) count = frames;
         for (size_t lead = 0; lead < w->leads; lead++)
@@ -191,6 +192,7 @@ void pqrst_waves_feed(pqrst_waves *w, const int16_t *conditioned, size_t lead_st
         w->free_frames = min32(w->free_frames + (int32_t)count, INT16_MAX);
         conditioned += count;
         frames -= count;
+        if (w->filled >= w->due) catch_up(w, sink);
     }
 }
 

@@ -25,7 +25,7 @@ class Running:
         level = window[:, WINDOW_PEAK - 22 : WINDOW_PEAK - 18].sum(axis=1, keepdims=True) // 4
         mean = np.zeros_like(window) if self.microvolts is None else self.microvolts
         gain, rounding = np.int64(4096 // min(self.count, MEMORY)), self.count * 39 % 64 * 64 + 32
-        mean = mean + ((window - level - mean).astype(np.int16) * gain + rounding) // 4096
+        mean = mean + ((window - level - mean) * gain + rounding) // 4096
         # An eighth of its curvature restores what the clock and whole-tick alignment take from the QRS.
         mean[:, QRS] += (-np.diff(window, 2, prepend=0, append=0)[:, QRS] // 8 * gain + rounding) // 4096
         self.microvolts = mean.astype(np.int16)
