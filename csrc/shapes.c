@@ -7,12 +7,12 @@ static const uint8_t part_start[PARTS + 1] = {SKETCH_P, SKETCH_QRS, SKETCH_T, SK
 /* Of x + 1: a parabola between the powers of two. */
 static int32_t octaves_q8(int32_t x)
 {
-    int32_t whole = 8 * 256;
-    for (x++; x < 256; x *= 16) whole -= 4 * 256;
-    for (; x >> 11; x >>= 3) whole += 3 * 256;
-    for (; x >> 9; x >>= 1) whole += 256;
+    int32_t whole = 8;
+    for (x++; x < 256; x *= 16) whole -= 4;
+    for (; x >> 12; x >>= 4) whole += 4;
+    for (; x >> 9; x >>= 1) whole++;
     x -= 256;
-    return whole + x + (x * (256 - x) * 89 >> 16);
+    return 256 * whole + x + (x * (256 - x) * 89 >> 16);
 }
 
 int32_t pqrst_octaves_over_q8(int32_t a, int32_t b) { return octaves_q8(a) - octaves_q8(b); }
