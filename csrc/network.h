@@ -36,14 +36,15 @@ typedef struct {
 static inline const uint8_t *network_four(const uint8_t *w, const int16_t *x, const int16_t *end, int16_t *y,
                                           int32_t start)
 {
+    enum { PAIRED = 0xD8, FIRST_PAIR = 0, SECOND_PAIR = 0x55 }; /* shuffles */
     __m128i zero = _mm_setzero_si128();
     __m128i biases = _mm_unpacklo_epi16(_mm_unpacklo_epi8(_mm_loadl_epi64((const void *)w), zero), zero);
     __m128i sums = _mm_add_epi32(_mm_slli_epi32(biases, 10), _mm_set1_epi32(start));
     for (w += 4; x < end; x += 4, w += 16) { /* inputs 0 and 2 are paired, and 1 and 3 */
         __m128i pairs = _mm_unpacklo_epi8(_mm_loadl_epi64((const void *)w), _mm_loadl_epi64((const void *)(w + 8)));
-        __m128i inputs = _mm_shufflelo_epi16(_mm_loadl_epi64((const void *)x), 0xD8);
-        __m128i even = _mm_madd_epi16(_mm_unpacklo_epi8(pairs, zero), _mm_shuffle_epi32(inputs, 0));
-        __m128i odd = _mm_madd_epi16(_mm_unpackhi_epi8(pairs, zero), _mm_shuffle_epi32(inputs, 0x55));
+        __m128i inputs = _mm_shufflelo_epi16(_mm_loadl_epi64((const void *)x), PAIRED);
+        __m128i even = _mm_madd_epi16(_mm_unpacklo_epi8(pairs, zero), _mm_shuffle_epi32(inputs, FIRST_PAIR));
+        __m128i odd = _mm_madd_epi16(_mm_unpackhi_epi8(pairs, zero), _mm_shuffle_epi32(inputs, SECOND_PAIR));
         sums = _mm_add_epi32(sums, _mm_add_epi32(even, odd));
     }
     __m128i outputs = _mm_max_epi16(_mm_packs_epi32(_mm_srai_epi32(sums, 6), zero), zero);
