@@ -20,6 +20,7 @@ enum { P, QRS, T };
 #define SHORTEST 4     /* ticks that a wave must last */
 #define FLAT_UV 4      /* and how far it must stray from a straight line */
 #define VAGUE_Q4 224   /* a T wave whose end is in more doubt than this, in every lead, is left out */
+#define SETTLED 16     /* until its average has this many beats: more will not help, so the best guess stands */
 #define LAST_TICK (PQRST_WINDOW - PQRST_WINDOW_PEAK - 1)
 
 /* One lead, indexed by ticks from the peak. */
@@ -269,7 +270,7 @@ PQRST_HOT void delineate(const pqrst_beat_view *view, int16_t *bounds_q4)
     if (presence > ONE || view->label == 'P') /* odds of 2 to 1: false P waves are the commoner fault */
         place_wave(view, max32(agree(guesses, leads, -1), view->earliest_q4),
                    min32(agree(guesses + 1, leads, 1), onset), bounds_q4 + PQRST_P_ONSET);
-    if (t_offset + 16 * SHORTEST <= view->latest_q4 && t_doubt <= VAGUE_Q4)
+    if (t_offset + 16 * SHORTEST <= view->latest_q4 && (t_doubt <= VAGUE_Q4 || view->count >= SETTLED))
         place_wave(view, view->no_st ? offset : max32(agree(guesses + 4, leads, -1), offset),
                    min32(t_offset, next_q4), bounds_q4 + PQRST_T_ONSET);
 }

@@ -167,17 +167,16 @@ def write(weights: Samples) -> None:
     (ROOT / "host" / "pqrst" / "golden" / "delineate_weights.py").write_text(module, encoding="utf-8")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--folds", type=int)
-    options = parser.parse_args()
-    examples = make_examples(options.data)
-    if options.folds:
-        cross_validate(examples, wave_scoring.records(options.data / "ludb"), options.folds)
+def main(data: Path, folds: int | None = None) -> None:
+    examples = make_examples(data)
+    if folds:
+        cross_validate(examples, wave_scoring.records(data / "ludb"), folds)
     else:
         write(fit(list(examples.values())))
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--folds", type=int)
+    main(**vars(parser.parse_args()))

@@ -64,7 +64,8 @@ def align(x: Floats, beats: Samples) -> tuple[Samples, Samples]:
 
 
 def read_ludb(record: Path) -> Patient:
-    x = np.pad(wfdb.rdrecord(str(record)).p_signal.T * 1000, ((0, 0), (MARGIN, MARGIN)), "edge").astype(np.float32)
+    microvolts = wfdb.rdrecord(str(record)).p_signal.T * 1000
+    x: Samples = np.pad(microvolts, ((0, 0), (MARGIN, MARGIN)), "edge").astype(np.float32)
     leads = [{name: ms / 2 + MARGIN for name, ms in read_waves(record, lead).items()} for lead in LEADS]
     peaks = np.sort(np.concatenate([waves["qrs"][:, 1] for waves in leads]))
     groups = np.split(peaks, np.flatnonzero(np.diff(peaks) > 60) + 1)
@@ -182,7 +183,7 @@ def draw(patient: Patient, dice: Dice) -> Examples:
         return i - WINDOW_PEAK + (frames - times[rows, i]) / pace[rows, i]
 
     stale = times * (1 + dice.chance(0.15) * dice.normal(0.06)) + dice.normal(0.5)  # an average lags behind
-    windows = np.array([sample(around, 0 * k, held), sample(averages, chosen, stale)], np.float32)
+    windows: Samples = np.array([sample(around, 0 * k, held), sample(averages, chosen, stale)], np.float32)
     intervals = np.diff(beats)
     intervals[intervals > 1.8 * np.median(intervals)] = 0  # not every beat is marked
     intervals = np.pad(intervals, (2, 1))[k[:, None] + np.arange(3)]
@@ -241,9 +242,10 @@ def vary(patient: Patient, noise: Floats, dice: Dice) -> Examples:
     examples.marks[harsh[:, 0], 4:] = UNKNOWN  # such noise teaches the T network nothing, and costs it precision
     levels[:, FIBRILLATION:] *= fibrillates
     stretches = np.lib.stride_tricks.sliding_window_view(noise, WINDOW, axis=1)
-    for x, count in zip(examples.windows, (1, np.maximum(examples.count, 1) ** dice.between(1, 1.6)), strict=True):
+    counts: list[Samples] = [np.ones(1), np.maximum(examples.count, 1) ** dice.between(1, 1.6)]
+    for x, count in zip(examples.windows, counts, strict=True):
         drawn = stretches[np.arange(len(noise)), dice.rng.integers(stretches.shape[1], size=levels.shape)]
-        x += np.einsum("nk,nkt->nt", (levels / np.sqrt(count)).astype(np.float32), drawn)
+        x += np.einsum("nk,nkt->nt", (levels / np.sqrt(count)).astype(np.float32), np.asarray(drawn))
 
     whole = (dice.chance(0.08) & (examples.count > 3) & np.isfinite(examples.marks[:, :1]))[:, 0]
     examples.windows[0, whole] = examples.windows[1, whole]  # as the average of a whole record is delineated

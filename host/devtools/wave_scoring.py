@@ -8,9 +8,8 @@ import numpy as np
 import wfdb
 
 import pqrst
-from pqrst.events import BOUNDS
+from pqrst.events import BOUNDS, Samples
 from pqrst.recording import Floats
-from pqrst.results import Beats
 
 LEADS = ("i", "ii", "iii", "avr", "avl", "avf", "v1", "v2", "v3", "v4", "v5", "v6")
 SCORED = tuple(name for name in BOUNDS if not name.endswith("peak"))
@@ -38,8 +37,9 @@ def read_marks(record: Path, annotator: str) -> Marks:
     return {name: ms[~np.isnan(ms)] for name, ms in ends.items()}
 
 
-def as_marks(beats: Beats, rate: float) -> Marks:
-    columns = zip(BOUNDS, beats.bounds.T, strict=True)
+def as_marks(bounds: Samples, rate: float) -> Marks:
+    """From (beats, 8) frames, negative or NaN where absent."""
+    columns = zip(BOUNDS, bounds.T, strict=True)
     return {name: ends[ends >= 0] * 1000 / rate for name, ends in columns if name in SCORED}
 
 
@@ -51,7 +51,7 @@ def marked_and_found(record: Path, lead: str | None = None, engine: str = "c") -
     """Analyses one lead of a LUDB record, or without `lead` a whole QTDB record."""
     recording = pqrst.read(record)
     beats = pqrst.analyze(recording.select(lead) if lead else recording, engine=engine).beats
-    return read_marks(record, lead or "q1c"), as_marks(beats, recording.rate)
+    return read_marks(record, lead or "q1c"), as_marks(beats.bounds, recording.rate)
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def score(records: Iterable[tuple[Marks, Marks]]) -> dict[str, Score]:
             errors[name] += [found[name][j] - reference[name][i] for j, i in pairs.items()]
             marked[name] += len(reference[name])
             spare = np.delete(found[name], list(pairs))
-            false[name] += np.count_nonzero((spare > every.min(initial=np.inf)) & (spare < every.max(initial=0)))
+            false[name] += int(np.sum((spare > every.min(initial=np.inf)) & (spare < every.max(initial=0))))
     return {
         name: Score(
             100 * len(hits) / marked[name],

@@ -6,7 +6,7 @@ import numpy as np
 
 from pqrst._native import ffi, lib
 from pqrst.events import ABSENT, BOUNDS, MAX_LEADS
-from pqrst.golden.delineate import WINDOW, WINDOW_PEAK, BeatView
+from pqrst.golden.delineate import SETTLED, WINDOW, WINDOW_PEAK, BeatView
 from pqrst.golden.resample import SCALE_Q8
 from pqrst.recording import Floats
 
@@ -87,7 +87,8 @@ def delineate_average(
     ticks, rr = _ticks(millivolts, fiducial, step), min(round((rr_s or 0) * rate / step), 65535)
     first, last = (int(np.clip(16 * (row - fiducial) / step, -32767, 32767)) for row in (0, len(millivolts) - 1))
     label = label if has_p is None else "P" if has_p else "V"
-    view = BeatView(ticks, None, min(count, 65535), (rr, rr, rr), first, last, label, no_st=species == "mouse")
+    count = min(max(count, SETTLED), 65535)  # no more beats will come
+    view = BeatView(ticks, None, count, (rr, rr, rr), first, last, label, no_st=species == "mouse")
 
     def bounds(leads: Floats) -> Floats:
         found = np.array(delineate(replace(view, beat=leads)))

@@ -102,13 +102,13 @@ def test_clipped_epochs_are_dropped_and_counted():
     assert [trial.dropped for trial in measured.trials] == ["clipped", None, "clipped", "outside the recording"]
     assert [row["epoch"] for row in measured.tables()["blocks"]] == [2]
     assert measured.to_dict()["epochs_dropped"] == 3
-    assert measured.warnings[0] == "2 of 4 epochs dropped: clipped"
+    assert measured.warnings[-1] == "2 of 4 epochs dropped: clipped"
 
 
 def test_silent_code_channel_gives_no_blocks_and_says_so():
     measured = measure_beats(minute(), recording=recording(), epoch_channel="code")
     assert not measured.tables()["blocks"]
-    assert measured.warnings[0].endswith("there are no epochs")
+    assert measured.warnings[-1].endswith("there are no epochs")
 
 
 def test_case_record_prefers_the_users_word_to_the_files():

@@ -30,8 +30,8 @@ NEXT_QRS = 16
 """Ticks before its peak that belong to the next beat."""
 SHORTEST_Q4 = 64
 FLAT_UV = 4
-VAGUE_Q4 = 224
-"""A T wave whose end is in more doubt than this, in every lead, is left out."""
+VAGUE_Q4, SETTLED = 224, 16
+"""A T wave whose end is in more doubt than this, in every lead, is left out until its average has settled."""
 
 
 @dataclass(frozen=True)
@@ -194,5 +194,6 @@ def delineate(view: BeatView) -> list[int]:
     p = with_peak(rows, max(p_onset, view.earliest_q4), min(p_offset, onset))
     t = with_peak(rows, offset if view.no_st else max(t_onset, offset), min(t_offset, next_q4))
     has_p = view.label == "P" or (has_p and view.label != "V")
-    has_t = t_offset + SHORTEST_Q4 <= view.latest_q4 and t_guess.doubt_q4[:, 1].min() <= VAGUE_Q4
+    too_vague = t_guess.doubt_q4[:, 1].min() > VAGUE_Q4 and view.count < SETTLED
+    has_t = t_offset + SHORTEST_Q4 <= view.latest_q4 and not too_vague
     return [*(p if has_p else [ABSENT] * 3), onset, offset, *(t if has_t else [ABSENT] * 3)]

@@ -183,8 +183,11 @@ def left_atrium(e: Evidence) -> Sets:
     def notch_ms(waves: tuple[Wave, ...]) -> float:
         return max((wave.peaks_ms[-1] - wave.peaks_ms[0] for wave in waves if wave.millivolts > 0), default=0)
 
+    def terminal_mv(waves: tuple[Wave, ...]) -> float:
+        return max(-waves[-1].millivolts, 0) if waves else 0
+
     def terminal_force(waves: tuple[Wave, ...]) -> float:
-        return max(-waves[-1].millivolts, 0) * waves[-1].duration_ms if waves else 0
+        return terminal_mv(waves) * waves[-1].duration_ms if waves else 0
 
     return {
         "broad P": [_test("P duration in II", e.p("II", duration_ms), "≥", 120, "ms")],
@@ -192,7 +195,8 @@ def left_atrium(e: Evidence) -> Sets:
         "P terminal force": [
             _test(
                 "Depth × duration of the negative end of P in V1", e.volts(e.p("V1", terminal_force)), "≥", 4, "mV·ms"
-            )
+            ),
+            _test("Depth of the negative end of P in V1", e.volts(e.p("V1", terminal_mv)), "≥", 0.1, "mV"),
         ],
     }
 
