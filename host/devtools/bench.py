@@ -31,10 +31,10 @@ def lead(record: Reference) -> Floats:
     return np.ascontiguousarray(record.millivolts[:, 0])
 
 
-def f1(detector: peers.Detector, chosen: Iterable[Reference], all_leads: bool = False) -> str:
+def f1(detector: peers.Detector, chosen: Iterable[Reference]) -> str:
     score = Score()
     for record in chosen:
-        score.add(record, detector(record.millivolts if all_leads else lead(record), record.rate))
+        score.add(record, detector(lead(record), record.rate))
     return f"{score.f1():.2f}"
 
 
@@ -97,17 +97,25 @@ def process_seconds() -> tuple[float, float]:
 def beats() -> Rows:
     """Beat F1 in %, on lead 0 unless said."""
     sets = {name: records(name) for name in ("mitdb", "nstdb", "cpsc2021", "qtdb")}
-    sets["mitdb DS2"] = [record for record in sets["mitdb"] if record.name in DS2]
 
     def classic(name: str, x: Floats, rate: float) -> Frames:
         return pqrst.analyze(x, rate, beats_only=True, detector=name).beats.sample
 
-    yield "Detector", *sets
-    yield "pqrst", *(f1(pqrst.find_beats, chosen) for chosen in sets.values())
-    yield "pqrst, both leads", *(f1(pqrst.find_beats, chosen, all_leads=True) for chosen in sets.values())
+    def row(detector: peers.Detector, all_leads: bool = False) -> list[str]:
+        scores = {name: Score() for name in (*sets, "DS2")}
+        for name, chosen in sets.items():
+            for record in chosen:
+                found = detector(record.millivolts if all_leads else lead(record), record.rate)
+                for column in (name, "DS2") if record.name in DS2 else (name,):
+                    scores[column].add(record, found)
+        return [f"{score.f1():.2f}" for score in scores.values()]
+
+    yield "Detector", *sets, "mitdb DS2"
+    yield "pqrst", *row(pqrst.find_beats)
+    yield "pqrst, both leads", *row(pqrst.find_beats, all_leads=True)
     others = {f"pqrst `--detector {name}`": partial(classic, name) for name in ("womble", "pan")}
     for name, detector in (others | peers.detectors()).items():
-        yield name, *(f1(detector, chosen) for chosen in sets.values())
+        yield name, *row(detector)
 
 
 def changes() -> Rows:
@@ -121,6 +129,7 @@ def noise() -> Rows:
     """Beat F1 in % on 12 minutes each of eight clean records of DS2, with recorded noise throughout."""
     clean = [record for record in records("mitdb") if record.name in CLEAN]
     detectors = {"pqrst": pqrst.find_beats} | peers.detectors()
+    detectors.pop("xqrs", None)  # it would take longer than all else together
     yield "Noise", "Detector", *(f"{level} dB" for level in LEVELS_DB)
     for name, kind in {"em": "electrode motion", "ma": "muscle", "bw": "wander"}.items():
         source = load(data_folder() / "noise" / name, None)

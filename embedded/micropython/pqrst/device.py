@@ -8,7 +8,9 @@ import sys
 from micropython import const
 
 from pqrst._engine import call
-from pqrst.sampler import BITS, FULL_SCALE_MV, PINS, Sampler
+
+gc.collect()  # or what the next import keeps is scattered among the garbage, and a small heap is left in pieces
+from pqrst.sampler import BITS, FULL_SCALE_MV, PINS, Sampler  # noqa: E402
 
 # As in operations.h.
 _START = const(6)

@@ -52,7 +52,7 @@ class Sampler:
             alarms = lead_off[k] if k < len(lead_off) else ()
             inputs = [machine.Pin(alarm, machine.Pin.IN, machine.Pin.PULL_DOWN) for alarm in alarms]
             self._channels.append((inputs,) + _converter(pin))  # noqa: RUF005, as MicroPython cannot unpack here
-        self._ring = array("h", bytes(2 * _RING * len(pins)))
+        self._ring = array("h", range(_RING * len(pins)))  # sized by a range, which takes no memory itself
         self._block = array("h", bytes(2 * _BLOCK * len(pins)))
         self._written = self._read = 0  # in frames. Each has one writer, so neither needs a lock
         self.overrun = False
