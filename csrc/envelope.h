@@ -63,7 +63,7 @@ PQRST_APART void pqrst_envelope_step(pqrst_envelope *e, uint32_t step, const int
 
     int32_t height = pqrst_log(gf + PQRST_QUIET_GF) - PQRST_QUIET_LOG, rise = height * 256 - e->floor_q8;
     e->height[step] = (uint8_t)height;
-    if (!padding) e->floor_q8 += rise >> (rise > 0 ? 5 : 4);
+    if (!padding) e->floor_q8 += rise >> (5 + (rise >> 31));
 }
 
 #endif

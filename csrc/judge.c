@@ -75,7 +75,7 @@ PQRST_HOT int32_t weigh(const pqrst_judge_model *model, const int32_t *clues)
     for (int i = 0; i < PQRST_CLUES; i++) excess += 128 * clues[i];
     for (int unit = 0; unit < PQRST_JUDGE_UNITS; unit++) {
         int32_t sum = ((dot(model->weights[unit], clues) - excess) >> 4) + model->bias[unit];
-        if (sum > 0) vote += sum * model->votes[unit];
+        vote += (sum & ~(sum >> 31)) * model->votes[unit]; /* rectified without a branch, which would be a toss-up */
     }
     return limit32(vote >> 10, 255);
 }

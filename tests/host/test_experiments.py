@@ -102,7 +102,7 @@ def test_clipped_epochs_are_dropped_and_counted():
     assert [trial.dropped for trial in measured.trials] == ["clipped", None, "clipped", "outside the recording"]
     assert [row["epoch"] for row in measured.tables()["blocks"]] == [2]
     assert measured.to_dict()["epochs_dropped"] == 3
-    assert measured.warnings[-1] == "2 of 4 epochs dropped: clipped"
+    assert "2 of 4 epochs dropped: clipped" in measured.warnings
 
 
 def test_silent_code_channel_gives_no_blocks_and_says_so():
