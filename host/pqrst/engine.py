@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pqrst._native import ffi, lib
 from pqrst.errors import Error
 from pqrst.events import DETECTORS, EVENT, SPECIES, Config, Events, Samples
+from pqrst.golden.envelope import TICKS_HZ
 
 OPINION = np.dtype(
     [
@@ -19,7 +20,6 @@ OPINION = np.dtype(
     ]
 )
 """`pqrst_opinion`."""
-TICKS_HZ = 120
 SHORTEST_BEAT_FRAMES = 4  # under any detector's blanking at any species' lowest rate
 HELD_BACK_EVENTS = 64
 
